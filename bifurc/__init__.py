@@ -1,0 +1,54 @@
+"""Fixed points, bifurcations, Lyapunov exponents and regime charts of discrete-time maps.
+
+The names in `__all__` are the whole public interface. Each is imported when first used.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+from bifurc._errors import BifurcError
+from bifurc._version import __version__
+
+if TYPE_CHECKING:
+    from bifurc._analysis.chart import chart
+    from bifurc._analysis.diagram import diagram
+    from bifurc._analysis.lyapunov import lyapunov
+    from bifurc._analysis.orbit import orbit
+    from bifurc._maps.lookup import get_map, maps
+    from bifurc._maps.map import Map
+    from bifurc._maps.parameter import Parameter
+    from bifurc._plots.draw import plot
+    from bifurc._results.files import load, save
+
+_HOMES = {
+    "Map": "_maps.map",
+    "Parameter": "_maps.parameter",
+    "basins": "_analysis.basins",
+    "bifurcations": "_analysis.bifurcations",
+    "boundaries": "_analysis.boundaries",
+    "chart": "_analysis.chart",
+    "diagram": "_analysis.diagram",
+    "fit": "_fitting.fit",
+    "fixed_points": "_analysis.fixed_points",
+    "get_map": "_maps.lookup",
+    "growth": "_analysis.growth",
+    "load": "_results.files",
+    "lyapunov": "_analysis.lyapunov",
+    "maps": "_maps.lookup",
+    "orbit": "_analysis.orbit",
+    "plot": "_plots.draw",
+    "save": "_results.files",
+    "simulate": "_individuals.simulate",
+}
+__all__ = ["BifurcError", "__version__"]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'bifurc' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"bifurc.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

@@ -1,0 +1,1 @@
+"""One question a file. No analysis knows a map by name."""

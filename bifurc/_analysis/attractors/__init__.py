@@ -1,0 +1,1 @@
+"""What an orbit settles on: shared by diagrams, exponents, charts and basins."""

@@ -1,0 +1,108 @@
+"""The record of where each of many orbits ended, and the settings of the search."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc import _limits
+from bifurc._engine.sweep import Variable
+from bifurc._results.conventions import Regime, Status
+from bifurc._types import Array
+
+STATUS = Variable("outcome of the computation", blank=Status.INVALID_PARAMETERS)
+REGIME = Variable("long-run behaviour", blank=Regime.UNDECIDED)
+PERIOD = Variable("least period; 0 where there is none", blank=np.int16(0))
+EXPONENT = Variable("largest Lyapunov exponent")
+
+
+@dataclass(frozen=True)
+class Settings:
+    transient: int
+    steps: int
+    patient: bool  # whether an undecided orbit is followed for longer
+    exponents: int = 1
+
+    @classmethod
+    def chosen(cls, transient: Any, steps: Any, defaults: tuple[int, int]) -> "Settings":
+        """The user's numbers of steps, or else the defaults, extended where they do not decide."""
+        patient = steps is None
+        transient = defaults[0] if transient is None else transient
+        return cls(
+            _limits.whole_number("transient", transient, 0, _limits.STEPS),
+            _limits.whole_number("steps", defaults[1] if patient else steps, 1, _limits.STEPS),
+            patient,
+        )
+
+    @property
+    def attrs(self) -> dict[str, int]:
+        return {"transient": self.transient, "steps": self.steps, "extended": self.patient}
+
+
+@dataclass
+class Fates:
+    """Arrays whose first axis is the orbit."""
+
+    start: Array  # (orbit, component)
+    state: Array  # on the attractor: a point of the cycle, or where measuring began
+    low: Array  # the attractor's extent in each component
+    high: Array
+    exponents: Array  # (orbit, exponent)
+    errors: Array
+    status: Array
+    regime: Array
+    period: Array
+    stuck: Array  # landed exactly on an unstable cycle
+    jittered: Array
+
+    @classmethod
+    def blank(cls, starts: Array, exponents: int) -> "Fates":
+        count = len(starts)
+        return cls(
+            starts.copy(),
+            *(np.full(starts.shape, np.nan) for _ in range(3)),
+            *(np.full((count, exponents), np.nan) for _ in range(2)),
+            np.full(count, Status.UNCONVERGED, dtype=np.int8),
+            np.full(count, Regime.UNDECIDED, dtype=np.int8),
+            np.zeros(count, dtype=np.int16),
+            *(np.zeros(count, dtype=bool) for _ in range(2)),
+        )
+
+    @classmethod
+    def interleaved(cls, parts: list["Fates"]) -> "Fates":
+        """The first orbit of each part, then the second of each, and so on."""
+        columns = zip(*(vars(part).values() for part in parts), strict=True)
+        return cls(*(np.stack(c, axis=1).reshape(-1, *c[0].shape[1:]) for c in columns))
+
+    def __getitem__(self, orbits: Array) -> "Fates":
+        return Fates(*(getattr(self, f.name)[orbits] for f in dataclasses.fields(self)))
+
+    def __setitem__(self, orbits: Array | slice, other: "Fates") -> None:
+        self.set(orbits, **vars(other))
+
+    def set(self, orbits: Array | slice, **values: Any) -> None:
+        for name, value in values.items():
+            getattr(self, name)[orbits] = value
+
+    @property
+    def bounded(self) -> Array:
+        """Whether the orbit reached an attractor that could be named."""
+        return np.asarray((self.regime < Regime.UNBOUNDED) & (self.status == Status.OK))
+
+    def notes(self) -> dict[str, Array]:
+        """Caveats for the user, each with the orbits that it concerns."""
+        lost = self.stuck & np.isnan(self.exponents[:, 0])
+        return {
+            "The orbit diverged.": self.status == Status.DIVERGED,
+            "The orbit left the map's domain.": self.status == Status.LEFT_DOMAIN,
+            "The orbit had not settled; more steps may decide it.": (
+                (self.status == Status.UNCONVERGED) & ~self.stuck
+            ),
+            "The orbit landed exactly on an unstable cycle, by its start or through round-off. "
+            "The values are that cycle's, not an attractor's; try the default starts.": (
+                self.stuck & ~lost
+            ),
+            "Every start ended on an unstable cycle through round-off, as when a deep trough "
+            "underflows to 0. That is not extinction, and no values are given.": lost,
+        }

@@ -1,0 +1,233 @@
+"""Follow orbits until it is clear what each settles on.
+
+An orbit leaves the work as soon as its fate is known. Checks come at fixed step numbers, so no
+orbit's result depends on the others.
+"""
+
+import numpy as np
+
+from bifurc._analysis import infinity
+from bifurc._analysis.attractors import slow
+from bifurc._analysis.attractors.cutoff import is_cut_off
+from bifurc._analysis.attractors.fates import Fates, Settings
+from bifurc._engine import block
+from bifurc._engine.cycles import Cycles, eigenvalues, refine
+from bifurc._engine.iterate import RETURNED
+from bifurc._engine.orbits import Orbits
+from bifurc._engine.system import System
+from bifurc._results.conventions import Regime, Status
+from bifurc._types import Array
+
+_WINDOW = 64  # the longest period that the quick check sees
+_BATCHES = 16
+_EXTENSIONS = (4, 16)  # times the steps, for orbits still undecided
+_NEAR = 1e-4  # relative distance within which a stable cycle has caught an orbit
+_LARGE_DIMENSION = 8  # above it, tangent vectors cost more than looking for a fixed point
+
+
+def follow(system: System, x: Array, p: Array, settings: Settings, jitter: bool = False) -> Fates:
+    """The fates of the orbits from the states `x` (component, lane)."""
+    return _Pursuit(Orbits(system, x, p, jitter), settings).run()
+
+
+class _Pursuit:
+    def __init__(self, orbits: Orbits, settings: Settings) -> None:
+        self.orbits, self.settings, self.system = orbits, settings, orbits.system
+        self.count = min(settings.exponents, self.system.dimension)
+        self.fates, self.p = Fates.blank(orbits.x.T, self.count), orbits.p
+
+    def run(self) -> Fates:
+        settings = self.settings
+        # Tangent vectors need a transient of their own to find their directions.
+        aligning = settings.transient // 4 if self.system.dimension > 1 else 0
+        self._drop_transient(settings.transient - aligning)
+        self._retire(self._growing(self.orbits))
+        if self.system.dimension > _LARGE_DIMENSION:
+            self._retire(self._converging(self.orbits, 1))
+        self.orbits.carry_vectors(self.count)
+        if aligning and len(self.orbits):
+            self.orbits.stretch(np.array([aligning]))
+        for factor in (1, *_EXTENSIONS) if settings.patient else (1,):
+            if len(self.orbits):
+                self._measure(settings.steps * factor, min(factor, 4))
+        self._finish_spectra()
+        self._recognise_cutoffs()
+        return self.fates
+
+    def _retire(self, finished: Array) -> None:
+        if finished.any():
+            self.orbits = self.orbits.select(~finished)
+
+    def _drop_transient(self, steps: int) -> None:
+        """Look for cycles after 64, 128, 256, ... steps, and at the end."""
+        done = 0
+        while done < steps and len(self.orbits):
+            stage = min(max(done, _WINDOW), steps - done)
+            self.orbits.advance(max(0, stage - _WINDOW))
+            self._retire(self._returned(self.orbits, min(stage, _WINDOW)))
+            done += stage
+
+    def _failed(self, orbits: Orbits, known: Array | bool = False) -> Array:
+        outside = ~self.system.contains(orbits.low, orbits.high) | (orbits.fate == block.UNDEFINED)
+        diverged = (orbits.fate == block.DIVERGED) & ~outside
+        failed: Array = (outside | diverged) & np.logical_not(known)
+        if failed.any():
+            self.fates.set(
+                orbits.index[failed],
+                status=np.where(diverged, Status.DIVERGED, Status.LEFT_DOMAIN)[failed],
+                regime=np.where(diverged, Regime.UNBOUNDED, Regime.UNDECIDED)[failed],
+                **dict.fromkeys(("state", "low", "high", "exponents", "errors"), np.nan),
+            )
+        return failed
+
+    def _returned(self, orbits: Orbits, steps: int) -> Array:
+        """Advance, and settle the orbits that come back to where they were."""
+        period, miss = orbits.scan(steps)
+        finished = self._failed(orbits)
+        lanes = np.flatnonzero((miss <= RETURNED) & ~finished & (orbits.doublings == 0))
+        if lanes.size:
+            x, size = orbits.x.take(lanes, axis=1).T, orbits.size.take(lanes, axis=1).T
+            cycles = refine(self.system, x[:, :, None], orbits.p.take(lanes, axis=1), period[lanes])
+            gap, rate = np.abs(cycles.points[:, :, 0] - x), cycles.exponents[:, 0]
+            attracted = (rate < -slow.NEUTRAL) & (gap <= _NEAR * size).all(axis=1)
+            resting = (cycles.period > 0) & ~attracted & (gap <= 1e-13 * np.abs(x)).all(axis=1)
+            self._settle(orbits.index[lanes], cycles, attracted | resting)
+            if resting.any():
+                unstable, fixed = rate > slow.NEUTRAL, cycles.period == 1
+                self.fates.regime[orbits.index[lanes[resting & (unstable | fixed)]]] = Regime.UNDECIDED
+                stuck = orbits.index[lanes[resting & unstable]]
+                self.fates.set(stuck, stuck=True, status=Status.UNCONVERGED)
+            finished[lanes] = attracted | resting
+        return finished
+
+    def _settle(self, index: Array, cycles: Cycles, chosen: Array) -> None:
+        leading, period = cycles.multipliers[:, 0], cycles.period
+        regime = np.where((leading.imag == 0) & (leading.real >= 0), Regime.MONOTONE, Regime.DAMPED)
+        regime[~cycles.points.any(axis=(1, 2))] = Regime.EXTINCTION
+        regime[period > 1] = Regime.CYCLE
+        lanes = np.flatnonzero(chosen)
+        self.fates.set(
+            index[lanes],
+            status=Status.OK,
+            regime=regime[lanes],
+            period=period[lanes],
+            state=cycles.points[lanes, :, 0],
+            low=cycles.low.T[lanes],
+            high=cycles.high.T[lanes],
+            exponents=cycles.exponents[lanes, : self.count],
+            errors=0.0,
+        )
+
+    def _growing(self, orbits: Orbits) -> Array:
+        """Settle the orbits that the map's linearisation at infinity carries off."""
+        finished = np.zeros(len(orbits), dtype=bool)
+        size = np.abs(orbits.x).max(axis=0)
+        grown = size > np.abs(self.fates.start[orbits.index]).max(axis=1)
+        lanes = np.flatnonzero(grown)
+        lanes = lanes[infinity.is_scale_free(self.system, orbits.x[:, lanes], orbits.p[:, lanes])]
+        if lanes.size:
+            x, p = orbits.x[:, lanes], orbits.p[:, lanes]
+            limit = infinity.linearise(self.system, x, p)
+            escaping = infinity.escapes(self.system, limit, x, p)
+            exponents = limit.rate[escaping, None]
+            if self.count > 1:
+                others = np.log(np.abs(eigenvalues(limit.matrices[escaping])))
+                exponents = np.hstack([exponents, others[:, 1 : self.count]])
+            finished[lanes[escaping]] = True
+            index = orbits.index[finished]
+            self.fates.set(index, status=Status.OK, regime=Regime.UNBOUNDED, errors=0.0)
+            self.fates.exponents[index] = exponents
+        return finished
+
+    def _converging(self, orbits: Orbits, patience: int) -> Array:
+        """Settle the orbits that creep towards a cycle, or wind round an invariant curve."""
+        finished = np.zeros(len(orbits), dtype=bool)
+        for lanes, course in slow.courses(orbits, patience):
+            for among, cycles, approached in course.cycles():
+                self._settle(orbits.index[lanes[among]], cycles, approached)
+                finished[lanes[among[approached]]] = True
+            index = orbits.index[lanes]
+            exponent, error = self.fates.exponents[index, 0], self.fates.errors[index, 0]
+            neutral = np.abs(exponent) <= 4 * error + 20 / self.settings.steps
+            winding = course.winding(np.flatnonzero(neutral & ~finished[lanes]))
+            self.fates.set(index[winding], status=Status.OK, regime=Regime.QUASIPERIODIC)
+            finished[lanes[winding]] = True
+        return finished
+
+    def _measure(self, steps: int, patience: int) -> None:
+        """Measure exponents over `steps`, and settle what they and the orbit's course decide."""
+        orbits, fates = self.orbits, self.fates
+        orbits.carry_vectors(self.count)
+        fates.state[orbits.index] = orbits.x.T
+        lengths = _batch_lengths(steps)
+        logs, lows, highs, failed = [], [], [], self._failed(orbits)
+        for half in np.array_split(lengths, min(2, len(lengths))):
+            orbits.forget_extremes()
+            logs.append(orbits.stretch(half))
+            lows.append(orbits.low.copy())
+            highs.append(orbits.high.copy())
+            failed |= self._failed(orbits, failed)
+        exponents, errors = _estimate(np.concatenate(logs), lengths)
+        early, late = highs[0] - lows[0], highs[-1] - lows[-1]
+        drifting = (late > 10 * early).any(axis=0) | (late <= 0.1 * early).all(axis=0)
+        chaotic = (exponents[:, 0] > 4 * errors[:, 0]) & (exponents[:, 0] * steps > 10) & ~drifting
+        unbounded = orbits.doublings > 0
+        regime = np.where(chaotic, Regime.CHAOS, Regime.UNDECIDED)
+        fates.set(
+            orbits.index[~failed],
+            status=np.where(drifting & ~unbounded, Status.UNCONVERGED, Status.OK)[~failed],
+            regime=np.where(unbounded, Regime.UNBOUNDED, regime)[~failed],
+            exponents=exponents[~failed],
+            errors=errors[~failed],
+            low=np.minimum(lows[0], lows[-1]).T[~failed],
+            high=np.maximum(highs[0], highs[-1]).T[~failed],
+        )
+        # Looking ahead on a copy also catches chaos that has only just died out.
+        ahead = orbits.select(~failed)
+        finished = failed.copy()
+        finished[~failed] = self._returned(ahead, _WINDOW)
+        self._retire(finished | chaotic | unbounded)
+        self._retire(self._growing(self.orbits))
+        self._retire(self._converging(self.orbits, patience))
+
+    def _recognise_cutoffs(self) -> None:
+        fates, settings = self.fates, self.settings
+        lanes = np.flatnonzero(fates.stuck)
+        lanes = lanes[~fates.state[lanes].any(axis=1)]
+        if lanes.size:
+            most = settings.transient + (1 + sum(_EXTENSIONS)) * settings.steps
+            extinct = lanes[is_cut_off(self.system, fates.start[lanes].T, self.p[:, lanes], most)]
+            fates.set(extinct, status=Status.OK, regime=Regime.EXTINCTION, stuck=False)
+            fates.exponents[extinct] = -np.inf
+
+    def _finish_spectra(self) -> None:
+        """A product of matrices loses its small eigenvalues: take those exponents from QR."""
+        fates = self.fates
+        if self.count < 3:
+            return
+        lost = (fates.exponents[:, :1] - fates.exponents) * fates.period[:, None] > 18
+        lanes = np.flatnonzero(lost.any(axis=1) & (fates.period > 1) & ~fates.stuck)
+        if lanes.size:
+            orbits = Orbits(self.system, fates.state[lanes].T, self.p[:, lanes])
+            orbits.carry_vectors(self.count)
+            lengths = _batch_lengths(max(self.settings.steps, 1024))
+            logs = orbits.stretch(np.array([1024, *lengths]))[1:]
+            for target, values in zip((fates.exponents, fates.errors), _estimate(logs, lengths), strict=True):
+                target[lanes] = np.where(lost[lanes], values, target[lanes])
+
+
+def _batch_lengths(steps: int) -> Array:
+    return np.diff(np.arange(min(steps, _BATCHES) + 1) * steps // min(steps, _BATCHES))
+
+
+def _estimate(logs: Array, lengths: Array) -> tuple[Array, Array]:
+    """Exponents (lane, exponent), descending, and their standard errors by batch means."""
+    # Summed batch by batch: NumPy would order the sum differently for a single lane.
+    mean = sum(logs) / lengths.sum()
+    scatter = sum((log / length - mean) ** 2 for log, length in zip(logs, lengths, strict=True))
+    error = np.sqrt(scatter / (len(lengths) * (len(lengths) - 1)))
+    error[mean == -np.inf] = 0
+    if len(mean) > 1:
+        order = np.argsort(-mean, axis=0, kind="stable")
+        mean, error = (np.take_along_axis(values, order, axis=0) for values in (mean, error))
+    return mean.T, error.T

@@ -1,0 +1,141 @@
+"""Follow several starts at each parameter value, and choose the one that speaks for it."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc._analysis.attractors.fates import Fates, Settings
+from bifurc._analysis.attractors.follow import follow
+from bifurc._analysis.attractors.starts import first_starts, further_count, further_starts
+from bifurc._engine.grid import Grid
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.model import as_numbers
+from bifurc._results.conventions import Regime, Status
+from bifurc._types import Array
+
+_NOT_RUN = 9
+_LONG_TRANSIENT = 50  # times the steps
+
+
+@dataclass(frozen=True)
+class Search:
+    settings: Settings
+    x0: Array | None  # the user's starts (start, component), in place of the defaults
+    own: int  # how many starts are the user's or the map's
+    further: int
+
+    @classmethod
+    def on(cls, grid: Grid, x0: Any, settings: Settings) -> "Search":
+        model = grid.model
+        if x0 is None:
+            declared = 0 if model.x0 is None or callable(model.x0) else len(np.atleast_2d(model.x0))
+            return cls(settings, None, max(1, declared), further_count(model))
+        given = np.atleast_2d(as_numbers(x0, "x0"))
+        if model.size in grid.axes and given.shape[1] > 1:
+            raise BifurcError(f"With {model.size} swept, x0 must be a single value.")
+        model.states(given, grid.dimension)
+        return cls(settings, given, len(given), 0)
+
+    @property
+    def count(self) -> int:
+        return self.own + self.further
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {**self.settings.attrs, "x0": "default" if self.x0 is None else self.x0}
+
+    def best(self, system: System, p: Array) -> Fates:
+        """The chosen fate in each cell; later starts run only where the first will not do."""
+        fates = self._follow(system, self.first_starts(system, p)[0], p)
+        cells = np.flatnonzero(self._rank(system, fates, 0) > 0)
+        if cells.size and self.count > 1:
+            fates[cells] = self.every(system, p[:, cells], fates[cells])[1]
+        return fates
+
+    def every(
+        self, system: System, p: Array, first: Fates | None = None
+    ) -> tuple[list[Fates], Fates]:
+        """The fates of all starts, and the chosen one.
+
+        Where a default start has nothing to add, or fails while another does not, it repeats the
+        chosen one: a bad guess of ours says nothing about the map.
+        """
+        starts = self.first_starts(system, p)
+        if self.further:
+            starts = np.concatenate([starts, further_starts(system, p, starts[0], self.further)])
+        cells, known = p.shape[1], first is not None
+        together = self._follow(system, np.hstack(list(starts[known:])), np.tile(p, len(starts) - known))
+        each = [first] if first is not None else []
+        each += [together[np.arange(k * cells, (k + 1) * cells)] for k in range(len(starts) - known)]
+        if self.settings.patient:
+            self._outlast_transient_chaos(system, p, each)
+        ranks = np.array([self._rank(system, fates, k) for k, fates in enumerate(each)])
+        choice, chosen = ranks.argmin(axis=0), each[0][np.arange(cells)]
+        for k, fates in enumerate(each[1:], 1):
+            chosen[choice == k] = fates[choice == k]
+        for fates, rank in zip(each, ranks, strict=True):
+            idle = rank > (3 if self.x0 is None else _NOT_RUN)
+            fates[idle] = chosen[idle]
+        return each, chosen
+
+    def _outlast_transient_chaos(self, system: System, p: Array, each: list[Fates]) -> None:
+        """Chaos beside another start's cycle is often only the long way into that cycle."""
+        periodic = np.any([fates.bounded & (fates.regime == Regime.CYCLE) for fates in each], axis=0)
+        longer = dataclasses.replace(self.settings, transient=_LONG_TRANSIENT * self.settings.steps)
+        for fates in each:
+            lanes = np.flatnonzero(periodic & (fates.regime == Regime.CHAOS))
+            if lanes.size:
+                later = follow(system, fates.state[lanes].T, p[:, lanes], longer)
+                later.start = fates.start[lanes]
+                fates[lanes[later.bounded]] = later[later.bounded]
+
+    def first_starts(self, system: System, p: Array) -> Array:
+        if self.x0 is None:
+            return first_starts(system, p)
+        states = system.model.states(self.x0, system.dimension)
+        return np.repeat(states[:, :, None], p.shape[1], axis=2)
+
+    def _follow(self, system: System, x: Array, p: Array) -> Fates:
+        lanes = np.flatnonzero(np.isfinite(x).all(axis=0))
+        if len(lanes) == x.shape[1]:
+            fates = follow(system, x, p, self.settings)
+        else:
+            fates = Fates.blank(x.T, min(self.settings.exponents, len(x)))
+            fates[lanes] = follow(system, x[:, lanes], p[:, lanes], self.settings)
+        if self.x0 is None and fates.stuck.any():
+            lanes = np.flatnonzero(fates.stuck)
+            fates[lanes] = follow(system, x[:, lanes], p[:, lanes], self.settings, jitter=True)
+            fates.jittered[lanes] = True
+            fates.set(fates.stuck, exponents=np.nan, errors=np.nan, state=np.nan, period=0)
+        return fates
+
+    def _rank(self, system: System, fates: Fates, start: int) -> Array:
+        """Lower is better: survival, then extinction or growth, then doubt, then failure.
+
+        A start that the user or the map declares is taken at its word, whatever it reaches.
+        """
+        declared = start < self.own and (self.x0 is not None or system.model.x0 is not None)
+        rank = np.where(fates.status == Status.OK, 0, 4).astype(np.int8)
+        if not declared:
+            rank[(rank == 0) & np.isin(fates.regime, (Regime.EXTINCTION, Regime.UNBOUNDED))] = 1
+        rank[(fates.regime == Regime.UNDECIDED) & np.isfinite(fates.exponents[:, 0])] = 2
+        rank[fates.stuck] = 4
+        rank[np.isnan(fates.start[:, 0])] = _NOT_RUN
+        return rank
+
+
+def differ(a: Fates, b: Fates) -> Array:
+    """Where two orbits certainly reached different attractors."""
+    size = np.fmax(np.abs(a.low), np.abs(a.high))
+    apart = (np.abs(a.low - b.low) + np.abs(a.high - b.high) > 1e-4 * size).any(axis=1)
+    # A component that is dying away has a different range on every run.
+    gap = np.fmax(a.low - b.high, b.low - a.high)
+    disjoint = (gap > 1e-6 * size.max(axis=1, keepdims=True)).any(axis=1)
+    distinct = (a.period != b.period) | np.where(a.period > 0, apart, disjoint)
+    grows = [(f.regime == Regime.UNBOUNDED) & (f.status == Status.OK) for f in (a, b)]
+    return np.asarray(
+        (a.bounded & b.bounded & distinct) | (a.bounded & grows[1]) | (b.bounded & grows[0])
+    )

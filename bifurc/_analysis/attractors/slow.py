@@ -1,0 +1,134 @@
+"""Tests for orbits whose exponent is too near 0 to decide: slow convergence, or quasi-periodicity.
+
+Both compare three consecutive windows of the orbit, through averages with a smooth weight. On a
+quasi-periodic orbit these converge faster than any power of the length (Das & Yorke 2018).
+"""
+
+import functools
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bifurc import _limits
+from bifurc._engine.cycles import Cycles, refine
+from bifurc._engine.iterate import RETURNED
+from bifurc._engine.orbits import Orbits
+from bifurc._types import Array
+
+NEUTRAL = 1e-11  # a smaller |log multiplier| cannot be told from 0
+_WINDOW = 384
+_NUMBERS_AT_ONCE = 2e6
+_STEADY = 1e-5  # the drift between windows, over the orbit's spread, that counts as none
+
+
+@functools.cache
+def smooth_weights(length: int) -> Array:
+    time = (np.arange(length) + 0.5) / length
+    weights = np.exp(-1 / (time * (1 - time)))
+    return np.asarray(weights / weights.sum())
+
+
+def courses(orbits: Orbits, patience: int) -> Iterator[tuple[Array, "Course"]]:
+    """Look ahead of the orbits, a few lanes at a time; the orbits themselves stay put."""
+    window = _WINDOW * patience
+    at_once = math.ceil(_NUMBERS_AT_ONCE / (3 * window * len(orbits.x)))
+    for first in range(0, len(orbits), at_once):
+        lanes = np.arange(first, min(first + at_once, len(orbits)))
+        yield lanes, Course(orbits.select(lanes), window)
+
+
+class Course:
+    def __init__(self, orbits: Orbits, window: int) -> None:
+        self.orbits, self.window = orbits, window
+        self.weights = smooth_weights(window)
+        orbits.forget_extremes()
+        self.path = orbits.record(3 * window)
+        self.size = np.fmax(orbits.size, np.fmax(-orbits.low, orbits.high))
+        self.open = np.isfinite(orbits.x).all(axis=0) & (orbits.doublings == 0)
+
+    def cycles(self) -> Iterator[tuple[Array, Cycles, Array]]:
+        """Yield lanes, the cycle that Newton's method finds for each, and whether it is approached.
+
+        Tried in turn: a fixed point near the state, one near the orbit's mean, and a cycle with
+        the period of the closest return.
+        """
+        orbits, n = self.orbits, len(self.path)
+        for attempt in ("state", "mean", "return") if n > 1 else ("state", "return"):
+            lanes = np.flatnonzero(self.open)
+            guess, period = orbits.x[:, lanes], np.ones(len(lanes), dtype=int)
+            if attempt == "mean":
+                guess = self.path[:, lanes, -self.window :].mean(axis=2)
+            elif attempt == "return":
+                period, miss = orbits.select(lanes).scan(_limits.PERIOD)
+                worthwhile = (period > 1) & ((miss <= RETURNED) | (period * n**3 < 2e7))
+                lanes, guess, period = lanes[worthwhile], guess[:, worthwhile], period[worthwhile]
+            if lanes.size:
+                cycles = refine(orbits.system, guess.T[:, :, None], orbits.p[:, lanes], period)
+                approached = cycles.exponents[:, 0] <= NEUTRAL
+                some = np.flatnonzero(approached)
+                approached[some] = self._approaches(
+                    lanes[some], cycles.points[some, :, 0].T, cycles.period[some],
+                    -cycles.exponents[some, 0],
+                )  # fmt: skip
+                self.open[lanes[approached]] = False
+                yield lanes, cycles, approached
+
+    def _approaches(self, lanes: Array, point: Array, period: Array, rate: Array) -> Array:
+        """Whether the distance to a cycle's point falls as its multipliers say that it should."""
+        size = np.fmax(self.size[:, lanes], np.abs(point))
+        square = np.zeros((len(lanes), 3 * self.window))
+        for i in range(len(point)):
+            square += ((self.path[i, lanes] - point[i, :, None]) / size[i, :, None]) ** 2
+        in_phase = np.arange(3 * self.window)[::-1] % period[:, None] == 0
+        weights = in_phase.reshape(-1, 3, self.window) * self.weights
+        mean = (square.reshape(weights.shape) * weights).sum(axis=2) / weights.sum(axis=2)
+        decay = np.log(mean[:, :-1] / mean[:, 1:]) / (2 * self.window)
+        # Nonlinear terms only hasten it; but round-off must not pass for a very slow decay.
+        clear = (decay > 1e-3 / self.window) | ((decay < 2 * rate[:, None]) & (rate[:, None] > NEUTRAL))
+        arrived = (square[:, -1] < 1e-16) & (rate > NEUTRAL)
+        return np.asarray((clear & (decay > 0.5 * rate[:, None])).all(axis=1) | arrived)
+
+    def winding(self, lanes: Array) -> Array:
+        """Those of the lanes whose orbits are steady, and slide along a curve at each near return.
+
+        Bands of weak chaos are steady too, but their returns do not slide.
+        """
+        lanes = lanes[self.open[lanes]]
+        if not lanes.size:
+            return lanes
+        path, size = self.path[:, lanes], self.size[:, lanes, None]
+        square = sum(offset**2 for offset in (path - path[:, :, :1]) / size)
+        steady = self._steady(square)
+        # An angle taken modulo its range jumps; this function of it does not.
+        rest = path[:, ~steady] - path[:, ~steady].min(axis=2, keepdims=True)
+        rest /= np.fmax(rest.max(axis=2, keepdims=True), 1e-6 * size[:, ~steady])
+        steady[~steady] = self._steady(sum((part * (1 - part)) ** 2 for part in rest))
+        if len(path) == 1:
+            steady &= keeps_order(path[0] / size[0])
+        return np.asarray(lanes[steady][_slides(square[steady])])
+
+    def _steady(self, values: Any) -> Array:
+        means = (values.reshape(-1, 3, self.window) * self.weights).sum(axis=2)
+        return np.asarray((np.ptp(means, axis=1) < _STEADY * means[:, 0]) & (means[:, 0] > 1e-18))
+
+
+def keeps_order(angles: Array) -> Array:
+    """Whether the orbits (lane, time) map points round a circle without reordering them."""
+    images = np.take_along_axis(angles[:, 1:], np.argsort(angles[:, :-1], axis=1), axis=1)
+    return np.asarray((np.diff(images, axis=1) < -1e-9).sum(axis=1) <= 1)
+
+
+def _slides(square: Array) -> Array:
+    """From squared distances (lane, time) to the start: whether the returns travel along a curve."""
+    times = np.arange(square.shape[1])
+    closest = 1 + square[:, 1 : len(times) // 4].argmin(axis=1)
+    once, twice, four = (square[np.arange(len(square)), k * closest] ** 0.5 for k in (1, 2, 4))
+    evenly = (np.abs(twice / once - 2) < 0.5) & (np.abs(four / twice - 2) < 0.7) & (once > 1e-12)
+    # A slow approach to a cycle is even too, but gets nowhere near the orbit's other points.
+    returning = times % closest[:, None] == 0
+    travelled = np.where(returning, square, 0).max(axis=1)
+    latest = square[np.arange(len(square)), times[-1] // closest * closest]
+    reaches = 100 * travelled > np.where(returning, np.inf, square).min(axis=1)
+    return np.asarray(evenly & (reaches | (latest < 0.9 * travelled)))

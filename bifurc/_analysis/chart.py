@@ -1,0 +1,87 @@
+"""The regime chart: what the population does in each cell of a grid."""
+
+import functools
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc._analysis.attractors.fates import EXPONENT, PERIOD, REGIME, STATUS, Settings
+from bifurc._analysis.attractors.rotation import rotation_numbers
+from bifurc._analysis.attractors.search import Search, differ
+from bifurc._engine.describe import describe
+from bifurc._engine.grid import Grid, Parameters, make_grid
+from bifurc._engine.ranges import is_axis
+from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.system import System
+from bifurc._maps.lookup import MapLike, model_of
+from bifurc._maps.model import Model
+from bifurc._results.atomic import PathLike
+from bifurc._results.conventions import Regime, Status
+from bifurc._types import Array
+
+_VARIABLES = {
+    "regime": REGIME,
+    "period": PERIOD,
+    "lyapunov": EXPONENT,
+    "rotation_number": Variable("turns a step round an invariant circle"),
+    "coexistence": Variable("1 where the starts reach different attractors", blank=np.int8(0)),
+    "status": STATUS,
+}
+
+
+def chart(
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    x0: Any = None,
+    transient: int | None = None,
+    steps: int | None = None,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+) -> xr.Dataset:
+    """The regime, period and largest exponent in each cell of a grid.
+
+    The arguments are as for `diagram`, with 500 steps dropped and 1,000 used by default. If no
+    axis is given, the map's first two parameters are swept.
+
+    Returns
+    -------
+    xarray.Dataset
+        `regime`, `period`, `lyapunov` and `status` of the first start that reaches an attractor;
+        `rotation_number` where that is one invariant circle; `coexistence`, 1 where another start
+        reaches another attractor.
+    """
+    grid = make_plane(map, parameters, 300)
+    if not grid.model.is_compiled(grid.dimension):
+        grid = make_plane(grid.model, parameters, 40)
+    search = Search.on(grid, x0, Settings.chosen(transient, steps, (500, 1000)))
+    steps_a_cell = (search.settings.transient + search.settings.steps) * min(search.count, 2)
+    attrs = describe(grid, "chart", **search.attrs)
+    return sweep(grid, Job(functools.partial(_compute, search), _VARIABLES, attrs, steps_a_cell), jobs, store)
+
+
+def make_plane(map: MapLike | Model, parameters: Parameters, count: int) -> Grid:
+    """The grid asked for; but for lack of any axis, the map's first two parameters, or its one."""
+    model = model_of(map)
+    given = isinstance(parameters, Mapping) and any(is_axis(value) for value in parameters.values())
+    free = sum(p.range is not None for p in model.parameters) - len(parameters or {})
+    return make_grid(model, parameters, (1000, count, 30), axes=1 if given or free < 2 else 2)
+
+
+def _compute(search: Search, system: System, p: Array) -> dict[str, Array]:
+    each, fates = search.every(system, p)
+    undecided = (fates.regime == Regime.UNDECIDED) & (fates.status == Status.OK)
+    fates.status[undecided & (fates.period == 0)] = Status.UNCONVERGED
+    rotation = np.full(p.shape[1], np.nan)
+    circles = fates.regime == Regime.QUASIPERIODIC
+    rotation[circles] = rotation_numbers(system, fates.state[circles].T, p[:, circles])
+    return {
+        "regime": fates.regime,
+        "period": fates.period,
+        "lyapunov": fates.exponents[:, 0],
+        "rotation_number": rotation,
+        "coexistence": np.any([differ(fates, other) for other in each], axis=0),
+        "status": fates.status,
+    } | fates.notes()

@@ -1,0 +1,155 @@
+"""One orbit, step by step."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc import _limits
+from bifurc._analysis.attractors.fates import STATUS, Settings
+from bifurc._analysis.attractors.search import Search
+from bifurc._engine import block
+from bifurc._engine.cycles import refine
+from bifurc._engine.describe import describe
+from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.orbits import Orbits
+from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.lookup import MapLike
+from bifurc._results.atomic import PathLike
+from bifurc._results.conventions import Status
+from bifurc._types import Array
+
+_GRAPH_POINTS = 600
+_STUCK = (
+    "The orbit lands exactly on an unstable cycle, by its start or through round-off, and stays "
+    "there; orbits beside it do not."
+)
+_BEYOND_FLOATS = "Growth passes the largest float: `state` is NaN from there, and `log10_size` goes on."
+_JITTERED = "Round-off would put this orbit on an unstable cycle, so its last bits are stirred."
+
+
+def orbit(
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    x0: Any = None,
+    transient: int = 0,
+    steps: int = 100,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+) -> xr.Dataset:
+    """The states at times `transient` to `transient + steps`, both included; time 0 is the start.
+
+    The arguments are as for `lyapunov`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `state` (time, component); `observable` (time); `log10_size` (time), the log of the sum of
+        the absolute components, which never overflows; `status`. States after the orbit diverges
+        or leaves the domain are NaN. For a one-dimensional map, `graph_x` and `graph_y` sample
+        the map for a cobweb.
+    """
+    grid = make_grid(map, parameters, (5, 3))
+    settings = Settings.chosen(transient, steps, (0, 100))
+    search = Search.on(grid, x0, Settings(500, 500, patient=False))
+    if x0 is not None and search.count > 1:
+        raise BifurcError("orbit takes one start; give x0 once.")
+    model, first = grid.model, settings.transient
+    _limits.require_memory(
+        settings.steps * 16 * (grid.dimension + 3), f"An orbit of {settings.steps:,} steps", "Use fewer."
+    )
+    variables = {
+        "state": Variable("state", ("time", "component")),
+        "observable": Variable(model.observable_name, ("time",)),
+        "log10_size": Variable("log10 of the sum of the absolute components", ("time",)),
+        "status": STATUS,
+    }
+    coords = {"time": range(first, first + settings.steps + 1), "component": model.components(grid.dimension)}
+    if model.size == 1:
+        variables["graph_x"] = Variable("state", ("graph_point",))
+        variables["graph_y"] = Variable("next state", ("graph_point",))
+        coords["graph_point"] = range(_GRAPH_POINTS)
+    attrs = describe(
+        grid, "orbit", table=["state", "observable"][: 1 + callable(model.observable)],
+        x0=search.attrs["x0"], transient=first, steps=settings.steps,
+    )  # fmt: skip
+    job = Job(functools.partial(_compute, search, settings), variables, attrs, first + settings.steps, coords)
+    return sweep(grid, job, jobs, store)
+
+
+def true_values(scaled: Array, doublings: Array) -> Array:
+    """Undo the rescaling of a growing orbit; NaN where that would overflow."""
+    values = np.ldexp(scaled, np.minimum(doublings, 4096).astype(np.int32))
+    return np.where(np.isinf(values), np.nan, values)
+
+
+def _compute(search: Search, settings: Settings, system: System, p: Array) -> dict[str, Array]:
+    lanes = p.shape[1]
+    if search.x0 is None:
+        fates = search.best(system, p)
+        x, jittered = fates.start.T, fates.jittered & ~fates.stuck
+    else:
+        x, jittered = search.first_starts(system, p)[0], np.zeros(lanes, dtype=bool)
+    values = _run(Orbits(system, x, p), settings)
+    if jittered.any():
+        stirred = _run(Orbits(system, x[:, jittered], p[:, jittered], jitter=True), settings)
+        for name, array in stirred.items():
+            values[name][jittered] = array
+    return values | {_JITTERED: jittered}
+
+
+def _run(orbits: Orbits, settings: Settings) -> dict[str, Array]:
+    system = orbits.system
+    orbits.advance(settings.transient)
+    early = ~system.contains(orbits.low, orbits.high)
+    doublings = np.zeros((len(orbits), settings.steps + 1))
+    states = orbits.record(settings.steps, doublings, with_start=True)
+    outside = ~system.contains(orbits.low, orbits.high)
+    for lane in np.flatnonzero(outside):
+        left = ~system.contains(states[:, lane], states[:, lane]) | early[lane]
+        states[:, lane, left.argmax() :] = np.nan
+    status = np.select(
+        [outside | (orbits.fate == block.UNDEFINED), orbits.fate == block.DIVERGED],
+        [Status.LEFT_DOMAIN, Status.DIVERGED],
+        Status.OK,
+    )
+    size = np.abs(states[0]) if len(states) == 1 else np.abs(states).sum(axis=0)
+    np.log10(size, out=size)
+    observable = system.model.observe(states)
+    if orbits.doublings.any():
+        size += doublings * np.log10(2)
+        states, observable = true_values(states, doublings), true_values(observable, doublings)
+    values = {
+        "state": states.transpose(1, 2, 0),
+        "observable": observable,
+        "log10_size": size,
+        "status": status,
+        "The orbit diverged.": status == Status.DIVERGED,
+        "The orbit left the map's domain.": status == Status.LEFT_DOMAIN,
+        _BEYOND_FLOATS: (status == Status.OK) & np.isnan(states[:, :, -1]).any(axis=0),
+        _STUCK: _stuck(orbits),
+    }
+    return values | _graph(orbits) if system.model.size == 1 else values
+
+
+def _stuck(orbits: Orbits) -> Array:
+    period, miss = orbits.select().scan(64)
+    stuck = miss == 0
+    cycles = refine(orbits.system, orbits.x.T[stuck, :, None], orbits.p[:, stuck], period[stuck])
+    stuck[stuck] = cycles.exponents[:, 0] > 1e-9
+    return stuck
+
+
+def _graph(orbits: Orbits) -> dict[str, Array]:
+    """The map over the range that the orbit visits, and a little beyond."""
+    low, high = np.clip(orbits.low[0], -1e150, 0), np.clip(orbits.high[0], 0, 1e150)
+    margin = 0.05 * np.where(high > low, high - low, 1)
+    ends = np.clip([low - margin * (low < 0), high + margin], *orbits.system.bounds[0])
+    # Denser towards the low end, where population maps rise steeply.
+    x = ends[0, :, None] + np.diff(ends, axis=0).T * np.linspace(0, 1, _GRAPH_POINTS) ** 2
+    y = orbits.system.step(x.reshape(1, -1), np.repeat(orbits.p, _GRAPH_POINTS, axis=1))
+    return {"graph_x": x, "graph_y": np.where(np.isfinite(y), y, np.nan).reshape(x.shape)}

@@ -1,0 +1,1 @@
+"""Compiled code for maps, kernels over blocks of orbits, grids and parallel sweeps."""

@@ -1,0 +1,49 @@
+"""Limits on the size of a request, set well above real use so that a slip fails at once."""
+
+import contextlib
+import numbers
+import os
+from pathlib import Path
+
+from bifurc._errors import BifurcError, shorten
+
+FORMULA_LENGTH = 20_000
+FORMULA_NESTING = 100
+DIMENSION = 2_000
+PERIOD = 1_024
+STEPS = 10**10
+AXIS_LENGTH = 10**8
+CELLS = 10**11
+JOBS = 4_096
+
+
+def whole_number(name: str, value: object, low: int, high: int) -> int:
+    """Return `value` as an int, or refuse it if it is not a whole number from low to high."""
+    if isinstance(value, numbers.Real) and not isinstance(value, bool):
+        with contextlib.suppress(OverflowError):
+            number = float(value)
+            if number.is_integer() and low <= number <= high:
+                return int(number)
+    raise BifurcError(
+        f"{name} must be a whole number from {low:,} to {high:,}, not {shorten(value)}."
+    )
+
+
+def require_memory(size: float, what: str, cure: str) -> None:
+    """Refuse a result of `size` bytes that would take over half of this machine's memory."""
+    memory = _memory()
+    if size > memory / 2:
+        raise BifurcError(
+            f"{what} would need {size / 1e9:,.1f} GB, over half of this machine's "
+            f"{memory / 1e9:.1f} GB of memory. {cure}"
+        )
+
+
+def _memory() -> float:
+    try:
+        memory = float(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
+    except (AttributeError, ValueError, OSError):
+        memory = 16e9
+    with contextlib.suppress(OSError, ValueError):  # a container may be given less
+        memory = min(memory, float(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return memory

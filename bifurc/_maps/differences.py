@@ -1,0 +1,90 @@
+"""Finite differences for functions that cannot be traced. Steps follow the state's own size."""
+
+import itertools
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from bifurc._types import Array
+
+Step = Callable[[Array, Array], Array]
+_RELATIVE_STEP = 4e-6  # near the cube root of the round-off, the best for a central difference
+_LADDER = 10.0 ** np.arange(-24, 7)
+
+
+def jacobian(step: Step, x: Array, p: Array, bounds: Array) -> Array:
+    """Central differences, shape (row, column, lane); one-sided at the edge of the domain."""
+    with np.errstate(all="ignore"):
+        here = step(x, p)
+        # A component that passes close to 0 says nothing of the scale; its image does.
+        size = np.fmax(np.abs(x), 1e-3 * np.abs(here))
+        result = np.empty((len(x), *x.shape))
+        for column in range(len(x)):
+            slope = _Slope(step, column, bounds[column])
+            result[:, column] = slope(x, p, here, _RELATIVE_STEP * size[column])
+            for lane in np.flatnonzero(x[column] == 0):
+                result[:, column, lane] = slope.at_zero(x[:, lane], p[:, lane], here[:, lane])
+    return result
+
+
+class _Slope:
+    def __init__(self, step: Step, column: int, bounds: Array) -> None:
+        self.step, self.column, self.bounds = step, column, bounds
+
+    def __call__(self, x: Array, p: Array, here: Array, width: Array) -> Array:
+        (above, up), (below, down) = self._shifted(x, p, width), self._shifted(x, p, -width)
+        slope: Array = (above - below) / (up - down)
+        for side, near, shift in ((1, above, up), (-1, below, down)):
+            lanes = np.flatnonzero(np.isnan(slope).any(0) & np.isfinite(near).all(0) & (width > 0))
+            if lanes.size:
+                far, _ = self._shifted(x[:, lanes], p[:, lanes], 2 * side * width[lanes])
+                rise = 4 * (near[:, lanes] - here[:, lanes]) - (far - here[:, lanes])
+                slope[:, lanes] = rise / (2 * shift[lanes])
+        return slope
+
+    def at_zero(self, x: Array, p: Array, here: Array) -> Array:
+        """With no scale to go by, try steps of every size and take those that agree best."""
+        x, p, here = (np.repeat(a[:, None], len(_LADDER), axis=1) for a in (x, p, here))
+        slopes = self(x, p, here, _LADDER)
+        size = np.abs(slopes[:, :-1])
+        noise = np.finfo(float).eps * np.abs(here[:, :-1]) / _LADDER[:-1]
+        doubt = (np.abs(np.diff(slopes)) + noise) / size
+        doubt = np.where(np.isfinite(doubt), doubt, np.inf)
+        # The first good plateau is the slope at 0; a later one is the slope far away.
+        good = doubt <= np.clip(doubt.min(axis=1, keepdims=True), 1e-10, 1e-2)
+        chosen = np.where(good.any(1), good.argmax(1), np.isfinite(slopes).argmax(1))
+        result: Array = slopes[np.arange(len(slopes)), chosen]
+        return result
+
+    def _shifted(self, x: Array, p: Array, width: Array) -> tuple[Array, Array]:
+        moved = x.copy()
+        moved[self.column] += width
+        value = moved[self.column]
+        inside = (value >= self.bounds[0]) & (value <= self.bounds[1])
+        moved[self.column] = np.where(inside, value, x[self.column])
+        return np.where(inside, self.step(moved, p), np.nan), value - x[self.column]
+
+
+def higher(slopes: Callable[[Array], Array], x: Array, directions: Sequence[Array]) -> Array:
+    """The second or third derivative along complex directions, from differences of Jacobians."""
+    size = np.abs(x).max(axis=1, keepdims=True)
+    size = np.where(size > 0, size, size.max() or 1.0)
+    total = np.zeros(x.shape, dtype=complex)
+    parts = [((1, d.real), (1j, d.imag)) for d in directions[1:]]
+    for choice in itertools.product(*parts):
+        lengths = [np.abs(part / size).max(axis=0) for _, part in choice]
+        if not all(length.any() for length in lengths):
+            continue
+        factor = np.prod([unit for unit, _ in choice]) * np.prod(lengths, axis=0)
+        units = [part / np.where(s > 0, s, 1) for (_, part), s in zip(choice, lengths, strict=True)]
+        coarse, fine = (_mixed(slopes, x, units, width) for width in (4e-3, 2e-3))
+        total += factor * np.einsum("ijl,jl->il", (4 * fine - coarse) / 3, directions[0])
+    return total
+
+
+def _mixed(slopes: Callable[[Array], Array], x: Array, units: list[Array], width: float) -> Array:
+    if not units:
+        return slopes(x)
+    ahead, behind = (_mixed(slopes, x + s * width * units[0], units[1:], width) for s in (1, -1))
+    result: Array = (ahead - behind) / (2 * width)
+    return result

@@ -1,0 +1,108 @@
+"""What can be learnt from a user's function: its parameters, its dimension, and whether it traces."""
+
+import dataclasses
+import inspect
+import numbers
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bifurc._errors import BifurcError, log
+from bifurc._maps.rule import CalledRule, Rule, TracedRule
+from bifurc._maps.tracing import trace
+from bifurc._types import Array
+
+_MOST_GUESSED_COMPONENTS = 30
+
+
+def defaults(function: Callable[..., Any]) -> dict[str, float | None]:
+    """The named parameters after the state. One with a default that is no number is left alone."""
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return {}
+    if not arguments:
+        raise BifurcError("A map's function takes the state first, as in def f(x, r): ...")
+    found: dict[str, float | None] = {}
+    for argument in arguments[1:]:
+        if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
+            if argument.default is argument.empty:
+                found[argument.name] = None
+            elif isinstance(argument.default, numbers.Real):
+                found[argument.name] = float(argument.default)
+    return found
+
+
+def find_shape(
+    function: Callable[..., Any], values: dict[str, Any], dimension: int | None
+) -> tuple[int, bool]:
+    """The dimension, and whether the state is passed as a number, by trying the function."""
+    sizes = [dimension] if dimension else range(1, _MOST_GUESSED_COMPONENTS + 1)
+    shapes = [(1, True)] * (1 in sizes) + [(size, False) for size in sizes]
+    problems = []
+    for size, scalar in shapes:
+        for start in (0.3, 3.0):
+            try:
+                with np.errstate(all="ignore"), warnings.catch_warnings():
+                    warnings.simplefilter("ignore")
+                    result = function(start if scalar else np.full(size, start), **values)
+                if result is not None and np.size(result) == size:
+                    return size, scalar
+                count = 0 if result is None else np.size(result)
+                problems.append(f"it returns {count} values for a state of {size}")
+            except Exception as error:
+                problems.append(f"{type(error).__name__}: {error}")
+    name = getattr(function, "__name__", "The function")
+    # A wrong guess of the dimension fails in its own way, so the rarer complaint is the real one.
+    real = [text for text in problems if not any(w in text for w in ("unpack", "subscript", "index"))]
+    raise BifurcError(
+        f"{name} does not work as a map ({(real or problems)[0]}). It must take the state, then "
+        "named parameters, and return the next state; x0 must have one value a component."
+    )
+
+
+def best_rule(called: CalledRule, x: Array, p: Array, name: str) -> Rule:
+    """The traced rule if it agrees with the function at the probes (x, p), else the called one."""
+    plain = getattr(called.function, "py_func", called.function)  # see through numba.njit
+    expected = called.step(x, p)
+    if not np.array_equal(expected, called.step(x, p), equal_nan=True):
+        raise BifurcError(f"{name} gave two answers for one state; a map must be deterministic.")
+    rule: Rule = called
+    if not called.vectorized:
+        try:
+            graph = trace(plain, called.dimension, called.names, called.scalar)
+            traced = TracedRule(graph, called.dimension, len(called.names))
+            known = np.isfinite(expected)
+            close = np.isclose(traced.step(x, p), expected, 1e-7, 1e-12 * np.abs(x).max(axis=0))
+            if close[known].all():
+                rule = traced
+        except Exception as error:  # any failure only means the slower route
+            log.debug("tracing %s failed: %r", name, error)
+        if rule is called:
+            log.warning(
+                f"{name} cannot be traced, so it runs at Python's speed; "
+                "written with NumPy functions alone (np.exp for math.exp) it would be compiled."
+            )
+    if called.slopes is not None:
+        _check_jacobian(called, rule, x, p, name)
+    return rule
+
+
+def _check_jacobian(called: CalledRule, rule: Rule, x: Array, p: Array, name: str) -> None:
+    reference = dataclasses.replace(called, slopes=None) if rule is called else rule
+    given, expected = called.jacobian(x, p), reference.jacobian(x, p)
+    with np.errstate(all="ignore"):
+        noise = 1e-7 * np.abs(called.step(x, p))[:, None] / np.abs(x)[None]
+        wrong = ~(np.abs(given - expected) <= 1e-4 * np.abs(expected) + noise + 1e-300)
+    wrong &= np.isfinite(expected) & np.isfinite(noise)
+    if wrong.any():
+        row, column, lane = np.argwhere(wrong)[0]
+        state = ", ".join(f"{value:.6g}" for value in x[:, lane])
+        values = "".join(f", {k} = {v:.6g}" for k, v in zip(called.names, p[:, lane], strict=True))
+        raise BifurcError(
+            f"The Jacobian given for {name} is wrong: at the state ({state}){values}, entry "
+            f"[{row}, {column}] is {given[row, column, lane]:.6g} but the map's slope is "
+            f"{expected[row, column, lane]:.6g}. Correct it, or leave it out."
+        )

@@ -1,0 +1,38 @@
+"""Spellings of a name (λ, lambda, lam) and its mathematical label."""
+
+import re
+import unicodedata
+
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho "
+    "sigma sigma tau upsilon phi chi psi omega"
+).split()  # fmt: skip  # noqa: SIM905
+_GREEK = {chr(ord("α") + offset): name for offset, name in enumerate(_LETTERS)}
+_GREEK |= {
+    letter.upper(): name.title()
+    for letter, name in _GREEK.items()
+    if letter in "γδθλξπσφψω"  # the other capitals look Latin
+}
+_TYPESET = set(_GREEK.values()) - {"omicron"}
+
+
+def canonical(name: str) -> str:
+    """The spelling under which two names count as the same."""
+    spelled = "".join(_GREEK.get(letter, letter) for letter in unicodedata.normalize("NFKC", name))
+    return re.sub(r"^(lambda_$|lambda|lamda)", "lam", spelled)
+
+
+def label(name: str) -> str:
+    """A name as Matplotlib mathematics, such as $c_{el}$; other text is left as it is."""
+    if lag := re.fullmatch(r"(.+)_lag(\d+)", name):
+        stem = label(lag[1])
+        return f"${{{stem[1:-1]}}}_{{t-{lag[2]}}}$" if stem[0] == "$" else name
+    parts = re.fullmatch(r"([A-Za-z]+)_?(\d+|(?<=_)[A-Za-z0-9]+)?", canonical(name))
+    if not parts:
+        return name.replace("$", r"\$")
+    stem = "lambda" if parts[1] == "lam" else parts[1]
+    if stem in _TYPESET:
+        stem = "\\" + stem
+    elif len(stem) > 1:
+        return name
+    return f"${stem}_{{{parts[2]}}}$" if parts[2] else f"${stem}$"

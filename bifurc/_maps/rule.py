@@ -1,0 +1,145 @@
+"""A map's update at one dimension, on arrays: states (component, lane), values (parameter, lane)."""
+
+import functools
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bifurc._errors import BifurcError
+from bifurc._maps import differences
+from bifurc._maps.derivative import directional, pieces
+from bifurc._maps.graph import Graph
+from bifurc._types import Array
+
+
+def _stack(rows: Sequence[Any], shape: tuple[int, ...]) -> Array:
+    return np.array([np.broadcast_to(row, shape) for row in rows]).reshape(len(rows), *shape)
+
+
+@dataclass(frozen=True, eq=False)
+class TracedRule:
+    """An update known as a graph, and so with exact derivatives of every order."""
+
+    graph: Graph
+    dimension: int
+    parameter_count: int
+
+    def step(self, x: Array, p: Array) -> Array:
+        return _stack(self.graph([*x, *p]), x.shape[1:])
+
+    def jacobian(self, x: Array, p: Array) -> Array:
+        """Shape (row, column, lane)."""
+        n = self.dimension
+        slopes = self.tangent([*x, *p, *np.eye(n)[:, :, None]])[n:]
+        return _stack(slopes, x.shape)
+
+    def derivative(self, x: Array, p: Array, directions: Sequence[Array]) -> Array:
+        """The second or third derivative, applied to as many (complex) directions."""
+        graph = self._higher[len(directions) - 2]
+        return _stack(graph([*x, *p, *np.concatenate(directions)]), x.shape[1:])
+
+    def piece(self, x: Array, p: Array) -> Array:
+        """Marks that differ between the smooth pieces of a piecewise map."""
+        return _stack(self._pieces([*x, *p]), x.shape[1:])
+
+    @functools.cached_property
+    def tangent(self) -> Graph:
+        """From (state, parameters, vector) to (next state, Jacobian times vector)."""
+        return directional(self.graph, self.dimension, self.dimension + self.parameter_count)
+
+    @functools.cached_property
+    def _pieces(self) -> Graph:
+        return pieces(self.graph, self.dimension)
+
+    @functools.cached_property
+    def _higher(self) -> list[Graph]:
+        n, graphs = self.dimension, [self.tangent]
+        for order in (2, 3):
+            last = Graph(graphs[-1].nodes, graphs[-1].outputs[-n:])
+            graphs.append(directional(last, n, order * n + self.parameter_count))
+        return [Graph(graph.nodes, graph.outputs[-n:]) for graph in graphs[1:]]
+
+
+@dataclass(frozen=True, eq=False)
+class CalledRule:
+    """An update that can only be called. Derivatives are the user's, or finite differences."""
+
+    function: Callable[..., Any]
+    slopes: Callable[..., Any] | None
+    dimension: int
+    names: tuple[str, ...]
+    scalar: bool  # the state is passed as a number, not as a sequence
+    vectorized: bool
+    bounds: Array
+
+    def step(self, x: Array, p: Array) -> Array:
+        return self._each(self.function, x, p, (self.dimension,))
+
+    def jacobian(self, x: Array, p: Array) -> Array:
+        if self.slopes is None:
+            return differences.jacobian(self.step, x, p, self.bounds)
+        return self._each(self.slopes, x, p, (self.dimension, self.dimension))
+
+    def derivative(self, x: Array, p: Array, directions: Sequence[Array]) -> Array:
+        return differences.higher(lambda at: self.jacobian(at, p), x, directions)
+
+    def piece(self, x: Array, p: Array) -> Array:
+        return np.empty((0, x.shape[1]))
+
+    def _each(
+        self, function: Callable[..., Any], x: Array, p: Array, shape: tuple[int, ...]
+    ) -> Array:
+        lanes = x.shape[1]
+        try:
+            with np.errstate(all="ignore"):
+                if self.vectorized:
+                    values = dict(zip(self.names, p, strict=True))
+                    result = function(x[0].copy() if self.scalar else x.copy(), **values)
+                    return broadcast_entries(result, shape, lanes)
+                states = x[0].tolist() if self.scalar else x.T.copy()
+                results = [
+                    _call(function, state, dict(zip(self.names, row, strict=True)), shape)
+                    for state, row in zip(states, p.T.tolist(), strict=True)
+                ]
+                return np.moveaxis(_real(results, (lanes, *shape)), 0, -1)
+        except BifurcError:
+            raise
+        except Exception as error:
+            name = getattr(function, "__name__", "the map")
+            raise BifurcError(f"Calling {name} failed: {type(error).__name__}: {error}") from error
+
+
+def _call(function: Callable[..., Any], state: Any, values: dict[str, Any], shape: Any) -> Any:
+    """Python raises where floating point gives inf or NaN; either spoils only that orbit."""
+    try:
+        return function(state, **values)
+    except OverflowError:
+        return np.full(shape, np.inf)
+    except (ArithmeticError, ValueError):
+        return np.full(shape, np.nan)
+
+
+def _real(results: list[Any], shape: tuple[int, ...]) -> Array:
+    try:
+        array = np.array(results)
+    except ValueError:  # numbers mixed with arrays of one number
+        array = np.array([np.ravel(result) for result in results])
+    if array.dtype.kind not in "biufc":
+        raise TypeError("it must return numbers")
+    if array.dtype.kind == "c":
+        array = np.where(array.imag == 0, array.real, np.nan)
+    return array.astype(float).reshape(shape)
+
+
+def broadcast_entries(result: Any, shape: tuple[int, ...], lanes: int) -> Array:
+    """Nested entries, each a number or one number a lane, as an array (*shape, lane)."""
+    if np.prod(shape) == 1:
+        return np.broadcast_to(np.ravel(result), (*shape, lanes)).astype(float)
+    if len(result) != shape[0]:
+        raise ValueError(f"expected {shape[0]} values but got {len(result)}")
+    return np.array([broadcast_entries(entry, shape[1:], lanes) for entry in result])
+
+
+Rule = TracedRule | CalledRule

@@ -1,0 +1,8 @@
+"""Names for the array types that recur in signatures."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+# The element type is left open: NumPy's stubs lose it in most arithmetic.
+Array = NDArray[Any]
