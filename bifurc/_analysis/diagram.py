@@ -27,6 +27,7 @@ def diagram(
     map: MapLike,
     parameters: Parameters = None,
     *,
+    branches: bool = False,
     x0: Any = None,
     transient: int | None = None,
     steps: int | None = None,

@@ -24,9 +24,10 @@ def refine(system: System, guesses: Array, p: Array, periods: Array, patience: i
     points = np.array(guesses, dtype=float, order="C")
     periods = np.array(periods, dtype=np.int64)
     order = np.argsort(periods.astype(np.int16), kind="stable")  # so that workspaces are reused
-    products, (log_scale, log_area), (low, high) = system.run(
-        polish, points, np.ascontiguousarray(p), periods, order, patience
-    )
+    lanes, n, _ = points.shape
+    out = np.zeros((lanes, n, n)), np.zeros((2, lanes)), np.zeros((2, n, lanes))
+    system.run(polish, points, np.ascontiguousarray(p), periods, order, patience, out)
+    products, (log_scale, log_area), (low, high) = out
     periods[~(system.contains(low, high) & np.isfinite(products).all(axis=(1, 2)))] = 0
     values = np.full(products.shape[:2], np.nan, dtype=complex)
     values[periods > 0] = eigenvalues(products[periods > 0])

@@ -10,7 +10,6 @@ import xarray as xr
 from bifurc._engine.grid import Grid
 from bifurc._engine.ranges import is_logarithmic
 from bifurc._errors import BifurcError
-from bifurc._maps import names
 from bifurc._maps.rule import TracedRule
 from bifurc._results.conventions import attributes
 
@@ -24,10 +23,6 @@ def describe(grid: Grid, analysis: str, **settings: Any) -> dict[str, Any]:
         parameters=grid.fixed,
         axes=list(grid.axes),
         observable=model.observable_name,
-        labels={
-            name: names.label(name)
-            for name in (model.observable_name, *model.components(grid.dimension))
-        },
         **settings,
     )
 

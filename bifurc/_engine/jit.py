@@ -16,6 +16,7 @@ import numba
 import numpy as np
 from llvmlite import ir
 from numba.core import caching, ccallback, compiler, serialize, types
+from numba.core.runtime import rtsys
 from numba.extending import intrinsic
 
 from bifurc._engine import cache
@@ -57,7 +58,7 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
         if payload is None:
             _announce()
             return None
-        context.refresh()
+        rtsys.initialize(context)  # all that loading needs; a full refresh takes half a second
         return compiler.CompileResult._rebuild(context, *pickle.loads(payload))
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -27,7 +27,8 @@ def landmarks(step: int, p: Array, nodes: Array, near: Array, count: int) -> Arr
     Of each kind, those nearest to the lane's `near` come first.
     """
     lanes, size = p.shape[1], len(nodes)
-    starts, distance = np.full((count, lanes), np.nan), np.empty(count)
+    starts, distance = np.empty((count, lanes)), np.empty(count)
+    starts.fill(np.nan)
     values, x, slope = np.empty((len(p), size)), np.empty((1, size)), np.empty((1, 1, size))
     own, point, tangent = np.empty((len(p), 1)), np.empty((1, 1)), np.empty((1, 1, 1))
     for lane in range(lanes):

@@ -193,17 +193,17 @@ def _least_period(points: Array) -> int:
 
 @kernel
 def polish(
-    step: int, guesses: Array, p: Array, periods: Array, order: Array, patience: int
-) -> tuple[Array, Array, Array]:
+    step: int, guesses: Array, p: Array, periods: Array, order: Array, patience: int,
+    out: tuple[Array, Array, Array],
+) -> None:
     """Refine cycles from `guesses` (lane, component, point); missing points come from iterating.
 
     `guesses` is overwritten with the result, and `periods` with the least period or 0 for failure.
-    Returns the scaled monodromy matrices; their (log scale, log |determinant|), the latter in two
+    `out` receives the scaled monodromy matrices; their (log scale, log |determinant|), the latter in two
     dimensions only; and the (least, greatest) value of each component.
     """
-    lanes, n, given = guesses.shape
-    products, logs = np.zeros((lanes, n, n)), np.zeros((2, lanes))
-    extremes = np.zeros((2, n, lanes))
+    _, n, given = guesses.shape
+    products, logs, extremes = out
     work = _workspace(n, len(p), 1)
     point, values, none = np.empty((n, 1)), np.empty((len(p), 1)), np.empty((0, n, 1))
     for lane in order:
@@ -230,7 +230,6 @@ def polish(
         if period:
             logs[0, lane] = monodromy(work[2], products[lane], work[3][1])
             _summarise(work[0][0], work[2], logs, extremes, lane)
-    return products, logs, extremes
 
 
 @hot

@@ -26,9 +26,10 @@ def stretch(
         xs, ps, tracks = load(x, first, width), load(p, first, width), load(track, first, width)
         rows, size = load(flat, first, width), xs.shape[1]
         frame = rows.reshape((count, n, size))
-        powers, work = np.zeros((count, size)), np.empty((2, size))
+        powers, work = np.empty((count, size)), np.empty((2, size))
         clock = jitter
         for batch in range(len(lengths)):
+            powers.fill(0.0)
             for _ in range(lengths[batch]):
                 if move(step, xs, ps, frame, tracks, clock):
                     rescue(step, xs, ps, tracks)
@@ -39,7 +40,6 @@ def stretch(
                     _orthogonalise(frame, powers, work)
             _normalise(frame, powers)
             store(powers, logs[batch], first)
-            powers.fill(0.0)
         store(xs, x, first)
         store(tracks, track, first)
         store(rows, flat, first)

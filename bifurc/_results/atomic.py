@@ -11,6 +11,8 @@ from pathlib import Path
 from bifurc._errors import BifurcError, shorten
 
 PathLike = str | os.PathLike[str]
+DATA_SUFFIXES = (".nc", ".zarr", ".csv", ".json")
+FIGURE_SUFFIXES = (".png", ".pdf", ".svg")
 
 
 def check_writable(path: PathLike, suffixes: Collection[str]) -> Path:

@@ -11,11 +11,10 @@ import xarray as xr
 from bifurc import _limits
 from bifurc._errors import BifurcError, shorten
 from bifurc._results import store
-from bifurc._results.atomic import PathLike, check_writable, replacing
+from bifurc._results.atomic import DATA_SUFFIXES, PathLike, check_writable, replacing
 from bifurc._results.conventions import check_result
 from bifurc._results.tables import as_csv_text, to_table
 
-DATA_SUFFIXES = (".nc", ".zarr", ".csv", ".json")
 _BYTES_AS_TEXT = 100  # of working memory for each number, in a table or in JSON
 
 

@@ -1,0 +1,3 @@
+from bifurc._cli.main import main
+
+main()

@@ -1,0 +1,162 @@
+"""The commands that analyse a map. Each calls the function of the same name."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import bifurc
+from bifurc._cli.delivery import Delivery, analyse
+from bifurc._cli.options import (
+    X0,
+    Box,
+    Output,
+    Steps,
+    Subject,
+    Transient,
+    Workers,
+    option,
+    parse_box,
+    parse_starts,
+)
+
+MaxPeriod = Annotated[int | None, option(metavar="N", help="The longest cycle to follow.")]
+
+
+@dataclass
+class Iteration:
+    x0: X0 = None
+    transient: Transient = None
+    steps: Steps = None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {"x0": parse_starts(self.x0), "transient": self.transient, "steps": self.steps}
+
+
+def orbit(subject: Subject, run: Iteration, out: Output, workers: Workers) -> None:
+    """Follow one orbit: time series, cobweb, phase portrait.
+
+    By default 100 steps, with none dropped. Panels: series, cobweb, phase.
+    """
+    analyse(bifurc.orbit, subject, out, workers, **run.options)
+
+
+def diagram(
+    subject: Subject,
+    run: Iteration,
+    out: Output,
+    workers: Workers,
+    branches: Annotated[
+        bool, option("--branches", help="Lay the exact branches and bifurcations over it.")
+    ] = False,
+) -> None:
+    """Draw the attractors along a parameter, from several starts.
+
+    By default 1,000 steps are dropped and 1,000 kept. Panels: diagram, lyapunov.
+    """
+    analyse(bifurc.diagram, subject, out, workers, branches=branches, **run.options)
+
+
+def lyapunov(
+    subject: Subject,
+    run: Iteration,
+    out: Output,
+    workers: Workers,
+    spectrum: Annotated[
+        bool, option("--spectrum", help="Every exponent, and the Kaplan-Yorke dimension.")
+    ] = False,
+) -> None:
+    """Lyapunov exponents, at a point or over a grid.
+
+    By default 1,000 steps are dropped; 4,000 are used on a grid and up to a million at a point.
+    """
+    picture = bool(subject.param)
+    analyse(bifurc.lyapunov, subject, out, workers, picture=picture, spectrum=spectrum, **run.options)
+
+
+def fixed_points(
+    subject: Subject,
+    out: Output,
+    workers: Workers,
+    period: Annotated[
+        int | None, option(metavar="N", help="Find cycles of this least period instead.")
+    ] = None,
+    box: Box = None,
+) -> None:
+    """Find all fixed points or cycles, with multipliers and stability."""
+    analyse(
+        bifurc.fixed_points, subject, out, workers, picture=bool(subject.param), streams=False,
+        period=period, box=parse_box(box),
+    )  # fmt: skip
+
+
+def bifurcations(subject: Subject, out: Output, max_period: MaxPeriod = None, box: Box = None) -> None:
+    """Locate and name the bifurcations along one parameter.
+
+    Every branch is continued, and cascades are followed to period 64 by default.
+    """
+    analyse(bifurc.bifurcations, subject, out, streams=False, max_period=max_period, box=parse_box(box))
+
+
+def chart(
+    subject: Subject,
+    run: Iteration,
+    out: Output,
+    workers: Workers,
+    boundaries: Annotated[
+        bool, option("--boundaries", help="Lay the exact regime boundaries over it.")
+    ] = False,
+) -> None:
+    """Chart the regime, period and exponent over two parameters.
+
+    By default 500 steps are dropped and 1,000 used. Panels: regime, period, lyapunov.
+    """
+    analyse(bifurc.chart, subject, out, workers, boundaries=boundaries, **run.options)
+
+
+def boundaries(subject: Subject, out: Output, max_period: MaxPeriod = None, box: Box = None) -> None:
+    """Trace the exact curves between regimes in two parameters.
+
+    Cycles up to period 4 are followed by default.
+    """
+    analyse(bifurc.boundaries, subject, out, streams=False, max_period=max_period, box=parse_box(box))
+
+
+def growth(subject: Subject, out: Output, workers: Workers) -> None:
+    """Say whether a population is bounded, or grows linearly or exponentially."""
+    analyse(bifurc.growth, subject, out, workers, picture=bool(subject.param))
+
+
+def basins(
+    subject: Subject,
+    run: Iteration,
+    out: Output,
+    workers: Workers,
+    box: Box = None,
+    count: Annotated[int | None, option(metavar="N", help="Starts along each side.")] = None,
+    component: Annotated[
+        list[str] | None,
+        option(metavar="NAME", help="A component to vary; once or twice. --x0 sets the others."),
+    ] = None,
+) -> None:
+    """Find coexisting attractors and their basins, on a line or plane of starts."""
+    analyse(
+        bifurc.basins, subject, out, workers, streams=False,
+        box=parse_box(box), count=count, components=component or None, **run.options,
+    )  # fmt: skip
+
+
+def plot(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A saved .nc, .zarr or .json result.")],
+    out: Output,
+) -> None:
+    """Redraw a saved result, or write it in another format."""
+    delivery = Delivery(out, file.stem)
+    delivery.deliver(bifurc.load(file))
+
+
+COMMANDS = (
+    orbit, diagram, lyapunov, fixed_points, bifurcations, chart, boundaries, growth, basins,
+)  # fmt: skip

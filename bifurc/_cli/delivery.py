@@ -1,0 +1,112 @@
+"""From a command's options to its files: checks before the work, writing after it."""
+
+import contextlib
+import re
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+from bifurc._cli.options import Output, Subject, Workers, parse_span
+from bifurc._errors import BifurcError, shorten, unknown
+from bifurc._results.atomic import DATA_SUFFIXES, FIGURE_SUFFIXES, check_writable
+
+_CONNECTION_SECONDS = 5
+
+
+class Delivery:
+    """Without -o, a result that is a picture goes to `stem`.png."""
+
+    def __init__(self, output: Output, stem: str | None, suffix: str = ".png") -> None:
+        wanted = output.output or ([Path(_tidy(stem) + suffix)] if stem else [])
+        self.paths = [check_writable(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in wanted]
+        if output.size not in ("single", "double"):
+            raise unknown("size", output.size, ("single", "double"))
+        self.figure_options = {
+            "size": output.size,
+            "show": [view.strip() for views in output.show or () for view in views.split(",")],
+            "xlim": output.xlim and parse_span(output.xlim, "--xlim"),
+            "ylim": output.ylim and parse_span(output.ylim, "--ylim"),
+            "log": output.log,
+            "title": output.title,
+        }
+        self.stores = [path for path in self.paths if path.suffix.lower() == ".zarr"]
+        for path in self.stores:
+            from bifurc._results.store import existing_attributes
+
+            existing_attributes(path)
+
+    def deliver(self, result: Any, streamed: bool = False) -> None:
+        from bifurc._cli.summaries import summarise
+        from bifurc._results.files import save
+
+        print(summarise(result))
+        figure = None
+        # Data first: they are not lost if the figure cannot be drawn.
+        for path in sorted(self.paths, key=lambda path: path.suffix.lower() in FIGURE_SUFFIXES):
+            if path.suffix.lower() in FIGURE_SUFFIXES:
+                from bifurc._plots.draw import plot, save_figure
+
+                figure = figure or plot(result, **self.figure_options)  # type: ignore[arg-type]
+                save_figure(figure, path)
+            elif not (streamed and path in self.stores[:1]):
+                save(result, path)
+            print(f"Wrote {path}")
+
+
+def _tidy(stem: str) -> str:
+    return re.sub(r"[^\w.=-]+", "_", stem).strip("_.-")[:120]
+
+
+def default_stem(subject: Subject, command: str) -> str:
+    """A telling file name, such as hassell-diagram-s-lam=50."""
+    name = subject.map.strip().rpartition(".py:")[2]
+    axes = [text.partition("=")[0].strip() for text in subject.param or ()]
+    named = re.fullmatch(r"[\w -]+", name)
+    return "-".join([name if named else "map", command, *axes, *(subject.set or ())])
+
+
+def analyse(
+    function: Callable[..., Any],
+    subject: Subject,
+    output: Output,
+    workers: Workers | None = None,
+    *,
+    picture: bool = True,
+    streams: bool = True,
+    **options: Any,
+) -> None:
+    """Call an analysis with the options that were given, and deliver its result."""
+    stem = default_stem(subject, function.__name__.replace("_", "-")) if picture else None
+    delivery = Delivery(output, stem, ".nc" if len(subject.param or ()) > 2 else ".png")
+    options = {name: value for name, value in options.items() if value is not None}
+    streams = streams and bool(delivery.stores)
+    if streams:
+        options["store"] = delivery.stores[0]
+    if workers:
+        options["jobs"] = workers.jobs
+    with cluster(workers and workers.scheduler):
+        result = function(subject.map, subject.parameters, **options)
+    delivery.deliver(result, streams)
+
+
+@contextlib.contextmanager
+def cluster(address: str | None) -> Iterator[None]:
+    """While inside, sweeps run on the Dask cluster at `address`, if there is one."""
+    if address is None:
+        yield
+        return
+    try:
+        import distributed
+    except ImportError:
+        raise BifurcError(
+            "--scheduler needs the cluster extra: pip install 'dask[distributed]'."
+        ) from None
+    try:
+        client = distributed.Client(address, timeout=_CONNECTION_SECONDS)
+    except (OSError, ValueError, RuntimeError) as error:
+        raise BifurcError(
+            f"Cannot reach a Dask scheduler at {shorten(address)}. Check that one is running "
+            "there, at an address such as tcp://127.0.0.1:8786."
+        ) from error
+    with client:
+        yield

@@ -1,0 +1,29 @@
+"""Plain tables for the terminal."""
+
+import math
+import numbers
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+
+def cell(value: Any, digits: int = 10) -> str:
+    if isinstance(value, complex):
+        imaginary = f"{value.imag:+.{digits}g}i" if value.imag else ""
+        return cell(value.real, digits) + imaginary
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return "-" if math.isnan(value) else f"{float(value) + 0.0:.{digits}g}"
+    return "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def listed(values: Sequence[Any], most: int = 4, digits: int = 10) -> str:
+    shown = [cell(value, digits) for value in values[:most]]
+    return ", ".join(shown + ["..."] * (len(values) > most))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    lines = [[cell(value) for value in row] for row in (header, *rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(text.ljust(width) for text, width in zip(line, widths, strict=True)).rstrip()
+        for line in lines
+    )

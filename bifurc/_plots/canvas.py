@@ -1,0 +1,179 @@
+"""What the drawing functions share: panels, labelled axes, legends and rasters."""
+
+import json
+import math
+import textwrap
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.image import AxesImage
+
+from bifurc._errors import unknown
+from bifurc._maps import names
+from bifurc._plots.style import WIDTHS, StyledFigure, plain
+from bifurc._results.conventions import swept
+from bifurc._types import Array
+
+_MOST_PIXELS = 2000
+
+
+@dataclass
+class Canvas:
+    """Where to draw, and the user's wishes. `axes` is empty unless the caller gave some."""
+
+    axes: list[Axes]
+    size: str
+    xlim: tuple[float, float] | None
+    ylim: tuple[float, float] | None
+    log: bool | None
+    show: tuple[str, ...]
+    own: bool = False
+    held: str = ""  # the values at which further axes were cut, for the title
+
+    @property
+    def narrow(self) -> bool:
+        return self.size == "single"
+
+    def views(self, offered: Sequence[str], default: Sequence[str]) -> Sequence[str]:
+        for view in self.show:
+            if view not in offered:
+                raise unknown("view", view, offered)
+        return self.show or default
+
+    def panels(self, rows: int = 1, columns: int = 1, aspect: float = 0.6, **layout: Any) -> list[Axes]:
+        """New panels, of overall height `aspect` times the width; or those that the caller gave."""
+        if not self.axes:
+            width = WIDTHS[self.size]
+            height = width * aspect + (0.6 if self.narrow else 0)
+            figure = StyledFigure(figsize=(width, height), layout="constrained")
+            self.axes, self.own = list(figure.subplots(rows, columns, squeeze=False, **layout).flat), True
+        return self.axes
+
+    def row(self, count: int, aspect: float = 0.68, **layout: Any) -> list[Axes]:
+        """Panels side by side, or stacked in a single column."""
+        if self.narrow:
+            return self.panels(count, 1, aspect * count)
+        return self.panels(1, count, aspect if count == 1 else 1 / count - 0.06 * (count == 2) + 0.1 * (count > 2), **layout)
+
+    def zoom(self, ax: Axes) -> None:
+        if self.xlim:
+            ax.set_xlim(*self.xlim)
+        if self.ylim:
+            ax.set_ylim(*self.ylim)
+
+    def cut(self, result: xr.Dataset, keep: int) -> xr.Dataset:
+        """The middle slice of the axes after the first `keep`, thinned to what a page can show."""
+        single = [name for name in swept(result) if result.sizes[name] == 1]
+        result = result.isel(dict.fromkeys(single[len(single) == len(swept(result)) :], 0))
+        axes = swept(result)
+        middle = result.isel({name: result.sizes[name] // 2 for name in axes[keep:]})
+        held = [name for name in json.loads(result.attrs["axes"]) if name not in axes[:keep]]
+        self.held = settings_text({name: middle[name].item() for name in held})
+        for name, limits in zip(axes[:keep], (self.xlim, self.ylim), strict=False):
+            values = middle[name].values
+            order = np.argsort(values, kind="stable")
+            if limits:
+                first, last = np.searchsorted(values[order], limits)
+                order = order[max(0, first - 1) : last + 1]
+            most = _MOST_PIXELS * (1 if len(axes[:keep]) > 1 else 4)
+            middle = middle.isel({name: _as_slice(order[:: math.ceil(len(order) / most)])})
+        return middle
+
+    def legend(self, ax: Axes, handles: Sequence[Any], beside: bool = False, **options: Any) -> None:
+        """A legend outside the data: beside the panel if there is room, or else above the axis."""
+        if not handles:
+            return
+        options = {"handles": handles, "handlelength": 1.6, "columnspacing": 1.0, **options}
+        if beside and not self.narrow and (not self.own or len(self.axes) == 1):
+            ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, **options)
+        else:
+            crowded = self.narrow or (beside and len(self.axes) > 1)
+            options.setdefault("ncols", 2 if crowded else 6)
+            ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, **options)
+
+    def title(self, result: xr.Dataset) -> str:
+        name = textwrap.shorten(str(result.attrs.get("map", "")), 100, placeholder=" ...")
+        fixed = settings_text(dict(list(json.loads(result.attrs.get("parameters", "{}")).items())[:8]))
+        details = ", ".join(part for part in (fixed, self.held) if part)
+        long = len(name) + len(details) > (60 if self.narrow else 130)
+        return (":\n" if long else ":  ").join(part for part in (plain(name), details) if part)
+
+
+def _as_slice(indices: Array) -> slice | Array:
+    """A store on disk reads a slice with far less memory than a list of indices."""
+    step = int(indices[1] - indices[0]) if len(indices) > 1 else 1
+    even = step > 0 and (np.diff(indices) == step).all()
+    return slice(int(indices[0]), int(indices[-1]) + 1, step) if even else indices
+
+
+def settings_text(values: dict[str, float]) -> str:
+    return ", ".join(f"{names.label(name)} = {value:.5g}" for name, value in values.items())
+
+
+def label_of(name: object) -> str:
+    return names.label(str(name))
+
+
+def set_axis(ax: Axes, which: str, values: xr.DataArray, cells: bool = False) -> None:
+    """Label and scale an axis for a parameter, and span its values, or the cells round them."""
+    scale = values.attrs.get("scale", "linear")
+    getattr(ax, f"set_{which}scale")(scale)
+    getattr(ax, f"set_{which}label")(values.attrs.get("label") or label_of(values.name))
+    axis = getattr(ax, f"{which}axis")
+    ends = values.attrs.get("range", (np.nanmin(values), np.nanmax(values)) if values.size else (1, 1))
+    if cells:
+        ends = axis.get_transform().inverted().transform(cell_edges(axis, values.values)[[0, -1]])
+    if ends[0] < ends[1]:
+        getattr(ax, f"set_{which}lim")(*ends)
+
+
+def cell_edges(axis: Any, centres: Array) -> Array:
+    """In the axis's scaled coordinate."""
+    scaled = axis.get_transform().transform(centres.astype(float))
+    if len(scaled) == 1:
+        return np.asarray(scaled + np.array([-0.01, 0.01]) * (abs(scaled[0]) or 1))
+    middles = (scaled[1:] + scaled[:-1]) / 2
+    return np.concatenate([[2 * scaled[0] - middles[0]], middles, [2 * scaled[-1] - middles[-1]]])
+
+
+def raster(ax: Axes, x_edges: Array, y_edges: Array, values: Array, **options: Any) -> AxesImage:
+    """Show values (x, y[, colour]) on cells with these scaled edges, as one embedded image."""
+    for axis, edges in enumerate((x_edges, y_edges)):
+        if not np.allclose(np.diff(edges), edges[1] - edges[0], rtol=1e-3, atol=0):
+            pixels = np.linspace(edges[0], edges[-1], 2 * _MOST_PIXELS + 1)[1::2]
+            values = values.take(np.searchsorted(edges, pixels) - 1, axis=axis)
+    image = AxesImage(ax, origin="lower", interpolation="none", zorder=0, **options)
+    image.set_data(values.swapaxes(0, 1))
+    limits = ax.get_xlim(), ax.get_ylim()
+    ax.set_autoscale_on(False)
+    image.set_extent((x_edges[0], x_edges[-1], y_edges[0], y_edges[-1]))
+    image.set_transform(ax.transLimits + ax.transAxes)
+    ax.add_image(image)
+    image.set_clip_path(ax.patch)
+    ax.set(xlim=limits[0], ylim=limits[1])
+    return image
+
+
+def fit_values(ax: Axes, values: Array, log: bool | None, limits: Any = None) -> None:
+    """Scale the y axis to these values: logarithmic if they are positive and span decades."""
+    finite = values[np.isfinite(values)]
+    positive = finite[finite > 0]
+    if log is None and len(positive) > 0.99 * len(finite):
+        low, high = np.quantile(positive[:: 1 + len(positive) // 100_000], (0.1, 0.99))
+        log = bool(high > 300 * low) and not (limits and limits[0] <= 0)
+    log = bool(log) and len(positive) > 0
+    ax.set_yscale("log" if log else "linear")
+    if limits or not len(finite):
+        ax.set_ylim(*(limits or (0, 1)))
+        return
+    shown = np.log10(positive[:: 1 + len(positive) // 1_000_000]) if log else finite
+    low, high = shown.min(), shown.max()
+    if log:  # a few very deep troughs would flatten all else
+        low = max(low, high - 1.5 * (high - np.quantile(shown, 0.01)))
+    margin = 0.03 * (high - low) if high - low > 1e-9 * abs(high) else 0.5 * (abs(high) or 1)
+    ends = np.array([low - margin, high + margin])
+    ax.set_ylim(*(10.0 ** np.clip(ends, -300, 300) if log else ends))

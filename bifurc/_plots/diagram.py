@@ -1,0 +1,126 @@
+"""The bifurcation diagram: shading where orbits are aperiodic, lines where they are periodic."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Patch
+
+from bifurc._plots import branches
+from bifurc._plots.canvas import Canvas, cell_edges, fit_values, label_of, raster, set_axis
+from bifurc._plots.exponents import draw_exponent_curves
+from bifurc._plots.style import INK, PALE
+from bifurc._results.conventions import Regime, Status, swept
+from bifurc._results.overlays import detach
+from bifurc._types import Array
+
+_SHADES = LinearSegmentedColormap.from_list("density", ["#FFFFFF", "#6FA3CC", "#14497A", "#06182B"], 32)
+_LONGEST_JOIN = 0.05  # of the panel's height: further apart, points are on different branches
+_MOST_SAMPLES = 20_000_000
+
+
+def draw(result: xr.Dataset, canvas: Canvas) -> None:
+    views = canvas.views(("diagram", "lyapunov"), ("diagram", "lyapunov"))
+    overlay = detach(result, "branches")
+    result = canvas.cut(result, 1)
+    axis = result[swept(result)[0]]
+    heights = [3 if view == "diagram" else 1 for view in views]
+    panels = canvas.panels(len(views), 1, 0.66, sharex=True, height_ratios=heights)
+    for ax, view in zip(panels, views, strict=False):
+        set_axis(ax, "x", axis)
+        if canvas.xlim:
+            ax.set_xlim(*canvas.xlim)
+        if view == "lyapunov":
+            draw_exponent_curves(ax, axis.values, result["lyapunov"].values, by_start=True)
+        else:
+            handles = _draw_attractors(ax, result, axis.values, canvas)
+            if overlay is not None:
+                handles += branches.draw_on(ax, overlay, over_diagram=True)
+            canvas.legend(ax, handles)
+        if canvas.own:
+            ax.label_outer()
+
+
+def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> list[Any]:
+    kept = max(1024, _MOST_SAMPLES // result["period"].size)
+    samples = result["orbit"].isel(sample=slice(kept)).values
+    period, status = result["period"].values, result["status"].values
+    growing = (result["regime"].values == Regime.UNBOUNDED) & (status == Status.OK)
+    shown = ~growing & np.isfinite(samples[:, :, 0])
+    # Growth has no attractor to show, unless there is nothing else.
+    if not shown.any() and growing.any():
+        shown = growing
+    fit_values(ax, samples[:, :, :256][shown].ravel(), canvas.log, canvas.ylim)
+    ax.set_ylabel(label_of(result.attrs["observable"]))
+    scale = ax.yaxis.get_transform()
+    low, high = scale.transform(np.array(ax.get_ylim()))
+
+    def height(values: Array) -> Array:
+        return np.asarray((scale.transform(values.ravel()).reshape(values.shape) - low) / (high - low))
+
+    edges = cell_edges(ax.xaxis, x)
+    aperiodic = shown & (period == 0)
+    if aperiodic.any():
+        bins = 400 if canvas.narrow else 640
+        columns = np.nonzero(aperiodic)[0]
+        shade = _density(columns, height(samples[aperiodic]), len(x), bins)
+        raster(ax, edges, np.linspace(low, high, bins + 1), _SHADES(shade, bytes=True))
+    in_cycle = shown[:, :, None] & (np.arange(min(samples.shape[2], 1024)) < period[:, :, None])
+    column, start, phase = np.nonzero(in_cycle)
+    values = samples[column, start, phase]
+    _draw_cycles(ax, x, column, values, height(values), period[column, start])
+    return _shade_gaps(ax, edges, ~shown.any(axis=1), growing.any(axis=1), status[:, 0])
+
+
+def _density(columns: Array, heights: Array, width: int, bins: int) -> Array:
+    """Shades from 0 to 1, scaled column by column so that narrow and wide attractors both show."""
+    inside = (heights >= 0) & (heights < 1)
+    cells = (columns[:, None] * bins + np.where(inside, heights * bins, 0).astype(int))[inside]
+    counts = np.bincount(cells, minlength=width * bins).reshape(width, bins)
+    filled = counts > 0
+    reach = np.maximum(filled.sum(axis=1, keepdims=True), 1)
+    relative = counts * reach / np.maximum(counts.sum(axis=1, keepdims=True), 1)
+    narrow = np.clip(1 - reach / (0.12 * bins), 0, 1)
+    return np.where(filled, np.clip(0.4 * relative**0.7 + 0.5 * narrow, 0.06, 1), 0)
+
+
+def _draw_cycles(ax: Axes, x: Array, column: Array, values: Array, height: Array, period: Array) -> None:
+    """Join each point of a cycle to the nearest in the next column; lone points are dots."""
+    keys, first = np.unique(column * 8 + np.round(np.clip(height, -2, 3), 5), return_index=True)
+    column, values, period = column[first], values[first], period[first]
+    pairs = [np.empty((0, 2), dtype=int)]
+    for side in (1, -1) if len(keys) else ():
+        after = np.searchsorted(keys, keys + 8 * side)
+        options = np.clip([after - 1, after], 0, len(keys) - 1)
+        gaps = np.abs(keys[options] - keys - 8 * side)
+        other = options[gaps.argmin(axis=0), np.arange(len(keys))]
+        related = np.isin(period / period[other], (0.5, 1, 2))
+        joined = related & (gaps.min(axis=0) < _LONGEST_JOIN)
+        pairs.append(np.sort([np.flatnonzero(joined), other[joined]], axis=0).T)
+    ends = np.unique(np.concatenate(pairs), axis=0)
+    lines = np.full((2, len(ends), 3), np.nan)
+    lines[0, :, :2], lines[1, :, :2] = x[column[ends]], values[ends]
+    common: dict[str, Any] = {"color": INK, "rasterized": True, "scalex": False, "scaley": False}
+    ax.plot(*lines.reshape(2, -1), lw=0.55, solid_capstyle="round", snap=False, **common)
+    lone = np.setdiff1d(np.arange(len(keys)), ends)
+    ax.plot(x[column[lone]], values[lone], ".", ms=1.2 if len(x) > 200 else 3, mew=0, **common)
+
+
+def _shade_gaps(ax: Axes, edges: Array, empty: Array, growing: Array, status: Array) -> list[Any]:
+    """Say why columns are empty."""
+    reasons = {
+        "unbounded growth": (growing, "#FBE9C6"),
+        "diverges": (~growing & (status == Status.DIVERGED), "#F3DCE9"),
+        "leaves the domain": (~growing & (status == Status.LEFT_DOMAIN), "#DDF0E8"),
+        "no result": (~growing & (status >= Status.INVALID_PARAMETERS), PALE),
+    }
+    ends, handles = ax.xaxis.get_transform().inverted().transform(edges), []
+    for reason, (where, colour) in reasons.items():
+        runs = np.flatnonzero(np.diff(np.pad(where & empty, 1))).reshape(-1, 2)
+        if len(runs):
+            spans = [(ends[first], ends[last] - ends[first]) for first, last in runs]
+            ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), color=colour, lw=0)
+            handles.append(Patch(color=colour, label=reason))
+    return handles

@@ -1,0 +1,116 @@
+"""From any result to its figure."""
+
+import importlib
+import logging
+import warnings
+from collections.abc import Sequence
+from typing import Any, cast
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bifurc._errors import BifurcError, shorten, unknown
+from bifurc._plots.canvas import Canvas
+from bifurc._plots.style import WIDTHS, styled
+from bifurc._results.atomic import FIGURE_SUFFIXES, PathLike, check_writable, replacing
+from bifurc._results.conventions import check_result
+
+# The module that draws each analysis.
+_DRAWERS = {
+    "basins": "basins",
+    "bifurcations": "branches",
+    "boundaries": "boundaries",
+    "chart": "chart",
+    "diagram": "diagram",
+    "fit": "fit",
+    "fixed-points": "fixed_points",
+    "growth": "growth",
+    "lyapunov": "exponents",
+    "orbit": "orbit",
+    "simulate": "simulation",
+}
+# No dates, so that the same result gives the same file.
+_METADATA: dict[str, dict[str, Any]] = {".pdf": {"CreationDate": None}, ".svg": {"Date": None}}
+
+
+def plot(
+    result: xr.Dataset,
+    ax: Axes | Sequence[Axes] | None = None,
+    *,
+    path: PathLike | None = None,
+    size: str = "double",
+    show: str | Sequence[str] = (),
+    xlim: tuple[float, float] | None = None,
+    ylim: tuple[float, float] | None = None,
+    log: bool | None = None,
+    title: str | None = None,
+) -> Figure:
+    """Draw a result. This needs no display, and leaves Matplotlib's settings as they were.
+
+    Parameters
+    ----------
+    result : xarray.Dataset
+        From any analysis, or from `load`. Axes beyond those that fit are cut at their middle.
+    ax : Axes or sequence of Axes, optional
+        Where to draw. Panels for which there is no Axes are left out.
+    path : path, optional
+        A .png, .pdf or .svg file to write, whole or not at all.
+    size : {"double", "single"}
+        Two columns of a journal (7 in), or one (3.4 in).
+    show : str or sequence of str, optional
+        The panels: "series", "cobweb" or "phase" for an orbit; "diagram" or "lyapunov" for a
+        diagram; "regime", "period" or "lyapunov" for a chart.
+    xlim, ylim : (float, float), optional
+        The ranges of the main panel.
+    log : bool, optional
+        Whether the population axis is logarithmic; by default, if the values span decades.
+    title : str, optional
+        By default the map and its fixed parameters, on a figure of our own.
+    """
+    analysis = check_result(result)
+    if analysis not in _DRAWERS:
+        raise unknown("analysis", analysis, _DRAWERS)
+    if size not in WIDTHS:
+        raise unknown("size", size, WIDTHS)
+    target = None if path is None else check_writable(path, FIGURE_SUFFIXES)
+    axes = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
+    views = (show,) if isinstance(show, str) else tuple(show)
+    canvas = Canvas(axes, size, _limits("xlim", xlim), _limits("ylim", ylim), log, views)
+    drawer = importlib.import_module(f"bifurc._plots.{_DRAWERS[analysis]}")
+    with styled(), np.errstate(all="ignore"):
+        try:
+            drawer.draw(result, canvas)
+        except (KeyError, IndexError) as error:
+            raise BifurcError(f"Cannot draw this {analysis} result: a part is missing.") from error
+        figure = cast(Figure, canvas.axes[0].get_figure(root=True))
+        if canvas.own and title != "":
+            figure.suptitle(title or canvas.title(result), fontsize=9, parse_math=title is None)
+        elif title:
+            canvas.axes[0].set_title(title, parse_math=False)
+    if target is not None:
+        save_figure(figure, target)
+    return figure
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    target = check_writable(path, FIGURE_SUFFIXES)
+    suffix = target.suffix.lower()
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
+    logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in a font
+    with styled(), replacing(target) as partial, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(partial, format=suffix[1:], metadata=_METADATA.get(suffix), **options)
+
+
+def _limits(name: str, limits: Any) -> tuple[float, float] | None:
+    if limits is None:
+        return None
+    try:
+        low, high = map(float, limits)
+    except (TypeError, ValueError):
+        low = high = np.nan
+    if not -np.inf < low < high < np.inf:
+        raise BifurcError(f"{name} must be two numbers, the lower first, not {shorten(limits)}.")
+    return low, high

@@ -1,0 +1,75 @@
+"""Lyapunov exponents along a line or over a plane."""
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import TwoSlopeNorm
+
+from bifurc._plots.canvas import Canvas, raster, set_axis
+from bifurc._plots.planes import plane_edges
+from bifurc._plots.style import BLUE, GREY, SERIES
+from bifurc._results.conventions import swept
+from bifurc._types import Array
+
+LABEL = "Lyapunov exponent"
+
+
+def draw(result: xr.Dataset, canvas: Canvas) -> None:
+    canvas.views((), ())
+    result = canvas.cut(result, 2)
+    axes, exponents = swept(result), result["lyapunov"]
+    ax = canvas.panels(aspect=0.68 if len(axes) == 2 else 0.45)[0]
+    if len(axes) == 2:
+        draw_exponent_plane(ax, exponents.isel(exponent=0))
+    elif axes:
+        set_axis(ax, "x", result[axes[0]])
+        draw_exponent_curves(ax, result[axes[0]].values, exponents.values)
+        if 1 < exponents.sizes["exponent"] <= len(SERIES):
+            canvas.legend(ax, [line for line in ax.lines if not str(line.get_label()).startswith("_")])
+    else:
+        values = np.where(np.isfinite(exponents), exponents, np.nan)
+        ax.axhline(0, color=GREY, lw=0.5)
+        ax.errorbar(result["exponent"], values, result["lyapunov_error"].fillna(0), fmt="o")
+        ax.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
+        ax.set(xlabel="rank", ylabel=LABEL)
+    canvas.zoom(ax)
+
+
+def _limits(values: Array) -> tuple[float, float]:
+    """A range that includes 0 and is not stretched by the spikes of superstable cycles."""
+    finite = values[np.isfinite(values)]
+    if not finite.size:
+        return -1.0, 1.0
+    high = max(float(finite.max()), 0.0)
+    low = min(max(float(finite.min()), 1.5 * float(np.quantile(finite, 0.04))), -0.3 * high)
+    return (low, high) if high > low else (-1.0, 1.0)
+
+
+def draw_exponent_curves(ax: Axes, x: Array, values: Array, by_start: bool = False) -> None:
+    """Columns of `values` are the exponents of a spectrum, or the largest one from each start."""
+    low, high = _limits(values)
+    if not by_start:
+        low = min(_limits(column)[0] for column in values.T)
+    margin = 0.08 * (high - low)
+    ax.axhline(0, color=GREY, lw=0.5)
+    drawn = np.maximum(values, low - 2 * margin)  # -inf runs off the bottom
+    for index, column in enumerate(drawn.T):
+        if by_start and index:  # only where another attractor has a clearly different exponent
+            other = np.abs(column - drawn[:, 0]) > 0.1 * (high - low)
+            ax.plot(x[other], column[other], ".", ms=1.2, mew=0, color=BLUE, rasterized=True)
+        else:
+            marker, colour = "o" if len(x) < 40 else "", SERIES[index % len(SERIES)]
+            ax.plot(x, column, marker=marker, color=colour, lw=0.7, label=rf"$\Lambda_{{{index + 1}}}$")
+    ax.set_ylim(low - margin, high + margin)
+    ax.set_ylabel(r"exponent $\Lambda$" if by_start else LABEL)
+
+
+def draw_exponent_plane(ax: Axes, exponent: xr.DataArray, location: str = "right") -> None:
+    values = exponent.values
+    low, high = _limits(values)
+    norm = TwoSlopeNorm(0, low, high or -low)
+    shades = colormaps["RdBu_r"].resampled(129).with_extremes(bad="#999999")
+    image = raster(ax, *plane_edges(ax, exponent), np.maximum(values, 2 * low), norm=norm, cmap=shades)
+    label = LABEL + (" (grey: none)" if np.isnan(values).any() else "")
+    ax.figure.colorbar(image, ax=ax, label=label, extend="min", location=location, aspect=30)
