@@ -1,7 +1,6 @@
 """The regime chart: what the population does in each cell of a grid."""
 
 import functools
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,12 +10,10 @@ from bifurc._analysis.attractors.fates import EXPONENT, PERIOD, REGIME, STATUS, 
 from bifurc._analysis.attractors.rotation import rotation_numbers
 from bifurc._analysis.attractors.search import Search, differ
 from bifurc._engine.describe import describe
-from bifurc._engine.grid import Grid, Parameters, make_grid
-from bifurc._engine.ranges import is_axis
+from bifurc._engine.grid import Parameters, make_plane
 from bifurc._engine.sweep import Job, Variable, sweep
 from bifurc._engine.system import System
-from bifurc._maps.lookup import MapLike, model_of
-from bifurc._maps.model import Model
+from bifurc._maps.lookup import MapLike
 from bifurc._results.atomic import PathLike
 from bifurc._results.conventions import Regime, Status
 from bifurc._types import Array
@@ -35,6 +32,7 @@ def chart(
     map: MapLike,
     parameters: Parameters = None,
     *,
+    boundaries: bool = False,
     x0: Any = None,
     transient: int | None = None,
     steps: int | None = None,
@@ -44,7 +42,8 @@ def chart(
     """The regime, period and largest exponent in each cell of a grid.
 
     The arguments are as for `diagram`, with 500 steps dropped and 1,000 used by default. If no
-    axis is given, the map's first two parameters are swept.
+    axis is given, the map's first two parameters are swept. With `boundaries`, the result of that
+    function is added, with `boundaries_` before each name, for the figure.
 
     Returns
     -------
@@ -58,16 +57,13 @@ def chart(
         grid = make_plane(grid.model, parameters, 40)
     search = Search.on(grid, x0, Settings.chosen(transient, steps, (500, 1000)))
     steps_a_cell = (search.settings.transient + search.settings.steps) * min(search.count, 2)
-    attrs = describe(grid, "chart", **search.attrs)
-    return sweep(grid, Job(functools.partial(_compute, search), _VARIABLES, attrs, steps_a_cell), jobs, store)
+    attrs = describe(grid, "chart", table=list(_VARIABLES), **search.attrs)
+    job = Job(functools.partial(_compute, search), _VARIABLES, attrs, steps_a_cell)
+    if boundaries:
+        from bifurc._analysis.boundaries import trace_grid  # SciPy is slow to import
 
-
-def make_plane(map: MapLike | Model, parameters: Parameters, count: int) -> Grid:
-    """The grid asked for; but for lack of any axis, the map's first two parameters, or its one."""
-    model = model_of(map)
-    given = isinstance(parameters, Mapping) and any(is_axis(value) for value in parameters.values())
-    free = sum(p.range is not None for p in model.parameters) - len(parameters or {})
-    return make_grid(model, parameters, (1000, count, 30), axes=1 if given or free < 2 else 2)
+        job = job.carrying(trace_grid(grid, max_period=4, box=None), "boundaries")
+    return sweep(grid, job, jobs, store)
 
 
 def _compute(search: Search, system: System, p: Array) -> dict[str, Array]:

@@ -44,6 +44,8 @@ def diagram(
     map : Map, function or str
     parameters : mapping, optional
         As for `lyapunov`. With no axis, the map's first parameter is swept over its own range.
+    branches : bool
+        Add the result of `bifurcations`, with `branches_` before each name, for the figure.
     x0 : float, sequence or list of states, optional
         The starts, in place of the defaults.
     transient, steps : int, optional
@@ -80,7 +82,12 @@ def diagram(
             "component": grid.model.components(grid.dimension),
         },
     )
-    return sweep(grid, job, jobs, store)
+    if not branches:
+        return sweep(grid, job, jobs, store)
+    from bifurc._analysis.bifurcations import survey_grid  # SciPy is slow to import
+
+    overlay = survey_grid(grid, max_period=64, box=None)
+    return sweep(grid, job.carrying(overlay, "branches"), jobs, store)
 
 
 def _compute(search: Search, system: System, p: Array) -> dict[str, Array]:

@@ -1,15 +1,16 @@
 """The short account of each result that a command prints."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from bifurc._cli.text import cell, listed, table
-from bifurc._results.conventions import meanings, slabs, swept
+from bifurc._results.conventions import axis_names, meanings, slabs, swept
 
-_MOST_ROWS = 60
+_MOST_ROWS, _MOST_EVENTS = 60, 30
 
 
 def summarise(result: xr.Dataset) -> str:
@@ -23,6 +24,11 @@ def _heading(result: xr.Dataset) -> str:
         f"{name} = {cell(result[name].values[0])} to {cell(result[name].values[-1])} "
         f"({result.sizes[name]:,} values)"
         for name in swept(result)
+    ]
+    axes += [
+        f"{name} = {' to '.join(cell(end) for end in result[name].attrs['range'])}"
+        for name in axis_names(result)
+        if name in result.data_vars
     ]
     name = cell(result.attrs.get("map", result.attrs["analysis"]))
     return ": ".join(filter(None, (name, ", ".join(axes + fixed))))
@@ -78,7 +84,97 @@ def _lyapunov(result: xr.Dataset) -> list[str]:
     return [*lines, f"Status: {_word(result['status'])}"]
 
 
+def _fixed_points(result: xr.Dataset) -> list[str]:
+    if swept(result):
+        counts, stable = ((result[name] > 0).sum("point") for name in ("period", "stable"))
+        return [f"Found in a cell: {_span(counts)}, of which stable: {_span(stable)}"]
+    if not result.sizes["point"]:
+        return [f"Nothing of least period {result.attrs['period']} was found."]
+    multipliers = result["multiplier_real"].values.astype(complex)
+    multipliers.imag = result["multiplier_imag"].values
+    several = result.sizes["component"] > 4
+    states = result["observable"].values if several else result["state"].values
+    if result.sizes["component"] == 1:
+        states = result["observable"].values if result.attrs["observable"] in result["component"] else states
+    classes = [
+        f"continuum from {cell(low)} to {cell(high)}" if high > low else word + ", attracting" * int(word == "kink" and stable)
+        for word, stable, (low, high) in zip(*(result[k].values for k in ("stability", "stable", "extent")), strict=True)
+    ]
+    rows = [
+        (listed(state, 4, 12), word, listed(values, 3))
+        for state, word, values in zip(states, classes, multipliers, strict=True)
+    ]
+    heading = result.attrs["observable"] if several else ", ".join(result["component"].values)
+    return _capped((heading, "stability", "multipliers"), rows)
+
+
+def _capped(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[str]:
+    more = [f"... and {len(rows) - _MOST_ROWS:,} more; -o FILE.csv holds all."] * (len(rows) > _MOST_ROWS)
+    return [table(header, rows[:_MOST_ROWS]), *more]
+
+
+def _bifurcations(result: xr.Dataset) -> list[str]:
+    name, count = axis_names(result)[0], result.sizes["event"]
+    lines = [f"{count} bifurcation{'s' * (count != 1)} on {result.sizes['branch']} branches."]
+    period = result["period"].values
+    # Long cycles of the windows give way to the main cascade and the short ones.
+    order = np.argsort(np.where(period & (period - 1), period, 0), kind="stable")
+    events = result.isel(event=np.sort(order[:_MOST_EVENTS]))
+    columns = (name, "kind", "period", "observable", "coefficient", "criticality", "feigenbaum_ratio", "remark")
+    rows = [
+        (cell(value, 13), kind, n, cell(seen, 7), cell(c, 6), sense or "-", cell(ratio, 7), remark)
+        for value, kind, n, seen, c, sense, ratio, remark in zip(*(events[k].values for k in columns), strict=True)
+    ]
+    if rows:
+        lines.append(table((*columns[:3], result.attrs["observable"], *columns[4:6], "ratio", ""), rows))
+    if count > _MOST_EVENTS:
+        lines.append(f"... and {count - _MOST_EVENTS} more, of longer cycles; -o FILE.csv holds all.")
+    for index in np.argsort(result["cascade_period"].values, kind="stable")[:3]:
+        onset, error, first = (result[key].values[index] for key in ("onset", "onset_error", "cascade_period"))
+        lines.append(f"The cascade from period {first} reaches chaos at {name} = {onset:.10g} +- {error:.0g}.")
+    return lines
+
+
+def _boundaries(result: xr.Dataset) -> list[str]:
+    names, rows = axis_names(result), []
+    for curve in np.unique(result["curve"]):
+        nodes = result.isel(node=result["curve"].values == curve)
+        ends = [listed([nodes[name].values[end] for name in names], digits=6) for end in (0, -1)]
+        rows.append((curve, nodes["kind"].values[0], nodes["period"].values[0] or "-", *ends))
+    lines = _capped(("curve", "kind", "period", f"from ({', '.join(names)})", "to"), rows) if rows else []
+    points = list(zip(*(result[f"point_{key}"].values for key in ("kind", "period", *names)), strict=True))
+    return lines + (["", *_capped(("point", "period", *names), points)] if points else [])
+
+
+def _growth(result: xr.Dataset) -> list[str]:
+    if swept(result):
+        return [f"Growth: {_shares(result['growth'])}"]
+    word = _word(result["growth"])
+    rate, slope, equilibrium = (result[key].item() for key in ("growth_rate", "slope", "equilibrium"))
+    details = {
+        "subcritical": f"bounded, with equilibrium {cell(equilibrium)}",
+        "critical": f"linear, with slope {cell(slope)} individuals a step",
+        "supercritical": f"exponential, with rate {cell(rate)} a step (a factor of {cell(np.exp(rate))})",
+    }
+    return [f"{word}: {details.get(word, '')}"]
+
+
+def _basins(result: xr.Dataset) -> list[str]:
+    regimes = meanings(result["regime"])[result["regime"].values]
+    columns = (result[key].values for key in ("basin", "fraction", "period", "lyapunov", "state"))
+    rows = [
+        (basin, cell(share, 4), regime, period or "-", cell(exponent, 4), listed(state[0], digits=6))
+        for regime, (basin, share, period, exponent, state) in zip(regimes, zip(*columns, strict=True), strict=True)
+    ]
+    return _capped(("basin", "fraction", "regime", "period", "lyapunov", "a point on it"), rows)
+
+
 _SUMMARIES: dict[str, Callable[[xr.Dataset], list[str]]] = {
+    "basins": _basins,
+    "bifurcations": _bifurcations,
+    "boundaries": _boundaries,
+    "fixed-points": _fixed_points,
+    "growth": _growth,
     "chart": _regimes,
     "diagram": _regimes,
     "lyapunov": _lyapunov,

@@ -19,8 +19,14 @@ class Cycles:
     high: Array
 
 
-def refine(system: System, guesses: Array, p: Array, periods: Array, patience: int = 3) -> Cycles:
-    """From `guesses` (lane, component, point) to cycles whose periods divide `periods`."""
+def refine(
+    system: System, guesses: Array, p: Array, periods: Array, patience: int = 3, spectra: bool = True
+) -> Cycles:
+    """From `guesses` (lane, component, point) to cycles whose periods divide `periods`.
+
+    Newton's method gives up after `patience` iterations without gain. Without `spectra` the
+    multipliers are left NaN.
+    """
     points = np.array(guesses, dtype=float, order="C")
     periods = np.array(periods, dtype=np.int64)
     order = np.argsort(periods.astype(np.int16), kind="stable")  # so that workspaces are reused
@@ -30,7 +36,8 @@ def refine(system: System, guesses: Array, p: Array, periods: Array, patience: i
     products, (log_scale, log_area), (low, high) = out
     periods[~(system.contains(low, high) & np.isfinite(products).all(axis=(1, 2)))] = 0
     values = np.full(products.shape[:2], np.nan, dtype=complex)
-    values[periods > 0] = eigenvalues(products[periods > 0])
+    if spectra:
+        values[periods > 0] = eigenvalues(products[periods > 0])
     with np.errstate(all="ignore"):
         logs = np.log(np.abs(values)) + log_scale[:, None]
         values *= np.exp(log_scale)[:, None]

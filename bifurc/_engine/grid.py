@@ -93,6 +93,16 @@ def make_grid(
     return grid
 
 
+def make_plane(map: MapLike | Model, parameters: Parameters, count: int) -> Grid:
+    """The grid asked for; but for lack of any axis, the map's first two parameters, or its one."""
+    model = model_of(map)
+    given = parameters if isinstance(parameters, Mapping) else {}
+    named = {model.parameter(name).name for name in given}
+    free = sum(p.range is not None and p.name not in named for p in model.parameters)
+    two = free > 1 and not any(is_axis(value) for value in given.values())
+    return make_grid(model, parameters, (1000, count, 30), axes=1 + two)
+
+
 def valid_cells(model: Model, p: Array) -> Array:
     valid = np.ones(p.shape[1], dtype=bool)
     for parameter, values in zip(model.parameters, p, strict=True):

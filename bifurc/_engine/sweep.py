@@ -1,5 +1,6 @@
 """The one driver of analyses over a grid: it cuts the grid into chunks and gathers the results."""
 
+import dataclasses
 import functools
 import itertools
 import math
@@ -18,6 +19,7 @@ from bifurc._engine.grid import Grid, valid_cells
 from bifurc._engine.parallel import run_tasks, worker_count
 from bifurc._engine.system import System
 from bifurc._errors import log
+from bifurc._results import overlays
 from bifurc._results import store as stores
 from bifurc._results.atomic import PathLike, check_writable
 from bifurc._results.conventions import Category, add_note
@@ -64,6 +66,12 @@ class Job:
     steps: float  # roughly, for one cell
     coords: Mapping[str, Any] = field(default_factory=dict)  # of the dimensions after the grid's
     ragged: str | None = None  # a dimension whose length only the results can tell
+    overlay: Mapping[str, xr.Variable] = field(default_factory=dict)  # finished, and not on the grid
+
+    def carrying(self, other: xr.Dataset, prefix: str) -> "Job":
+        """With another result inside its own, so that a saved file redraws with that overlay."""
+        overlay, attrs = overlays.pack(other, prefix)
+        return dataclasses.replace(self, overlay=overlay, attrs=self.attrs | attrs)
 
     def tail(self, name: str) -> tuple[int, ...]:
         return tuple(len(self.coords.get(dim, ())) for dim in self.variables[name].dims)
@@ -189,7 +197,7 @@ def _dataset(grid: Grid, job: Job, values: Mapping[str, Array]) -> xr.Dataset:
         for name, variable in job.variables.items()
     }
     others = {name: _indices(labels) for name, labels in job.coords.items()}
-    return xr.Dataset(variables, {**describe.coordinates(grid), **others}, job.attrs)
+    return xr.Dataset(variables | dict(job.overlay), {**describe.coordinates(grid), **others}, job.attrs)
 
 
 def _add_notes(result: xr.Dataset, tally: Counter[str], cells: int) -> None:
@@ -205,7 +213,7 @@ def _stream(grid: Grid, job: Job, jobs: int | None, path: Path) -> xr.Dataset:
     template = _dataset(grid, job, blanks)
     template.attrs["fingerprint"] = describe.fingerprint(grid, template)
     chunks = _chunk_shape(grid.shape, _BATCHES_IN_A_STORED_CHUNK * _batch_size(grid, job))
-    writer = stores.Writer(path, template, chunks)
+    writer = stores.Writer(path, template, list(job.variables), chunks)
     if writer.is_finished():
         log.info(f"{path} already holds this result.")
         return stores.open_finished(path)

@@ -16,12 +16,15 @@ def jacobian(step: Step, x: Array, p: Array, bounds: Array) -> Array:
     """Central differences, shape (row, column, lane); one-sided at the edge of the domain."""
     with np.errstate(all="ignore"):
         here = step(x, p)
-        # A component that passes close to 0 says nothing of the scale; its image does.
-        size = np.fmax(np.abs(x), 1e-3 * np.abs(here))
         result = np.empty((len(x), *x.shape))
         for column in range(len(x)):
-            slope = _Slope(step, column, bounds[column])
-            result[:, column] = slope(x, p, here, _RELATIVE_STEP * size[column])
+            slope, width = _Slope(step, column, bounds[column]), _RELATIVE_STEP * np.abs(x[column])
+            result[:, column] = slope(x, p, here, width)
+            # A component that passes close to 0 says nothing of the scale; its image does.
+            wider = 1e-3 * _RELATIVE_STEP * np.abs(here[column])
+            lost = (np.abs(result[:, column]) * width < 1e-8 * np.abs(here)).any(axis=0)
+            if (lanes := np.flatnonzero(lost & (wider > width) & (width > 0))).size:
+                result[:, column, lanes] = slope(x[:, lanes], p[:, lanes], here[:, lanes], wider[lanes])
             for lane in np.flatnonzero(x[column] == 0):
                 result[:, column, lane] = slope.at_zero(x[:, lane], p[:, lane], here[:, lane])
     return result

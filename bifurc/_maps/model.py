@@ -114,7 +114,7 @@ class Model:
             typical = dimension if parameter.name == self.size else typical_value(parameter)
             varied = typical * (0.8 + 0.4 * spread[dimension + row])
             p[row] = np.where(parameter.allows(varied), varied, typical)
-        declared = self.declared_starts(p)
+        declared = self.declared_starts(dimension, p)
         size = np.abs(declared[0]) if len(declared) else np.ones((dimension, count))
         size = np.where(size > 0, size, size.max() or 1.0)
         return self.inside(size * (0.1 + 2 * spread[:dimension]), spread[:dimension]), p
@@ -127,9 +127,9 @@ class Model:
             other = np.where(np.isfinite(high - low), low + fraction * (high - low), span)
         return np.where((x >= low) & (x <= high), x, other)
 
-    def declared_starts(self, p: Array) -> Array:
+    def declared_starts(self, n: int, p: Array) -> Array:
         """The map's own starts, shape (start, component, lane)."""
-        n, lanes = self.dimension(p), p.shape[1]
+        lanes = p.shape[1]
         if self.x0 is None:
             return np.empty((0, n, lanes))
         if not callable(self.x0):

@@ -44,6 +44,10 @@ class TracedRule:
         """Marks that differ between the smooth pieces of a piecewise map."""
         return _stack(self._pieces([*x, *p]), x.shape[1:])
 
+    @property
+    def is_piecewise(self) -> bool:
+        return bool(self._pieces.outputs)
+
     @functools.cached_property
     def tangent(self) -> Graph:
         """From (state, parameters, vector) to (next state, Jacobian times vector)."""
@@ -87,6 +91,11 @@ class CalledRule:
 
     def piece(self, x: Array, p: Array) -> Array:
         return np.empty((0, x.shape[1]))
+
+    @property
+    def is_piecewise(self) -> bool:
+        """As far as can be known."""
+        return False
 
     def _each(
         self, function: Callable[..., Any], x: Array, p: Array, shape: tuple[int, ...]

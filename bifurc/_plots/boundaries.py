@@ -1,0 +1,71 @@
+"""Boundary curves in two parameters, alone or over a chart."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+
+from bifurc._plots.canvas import Canvas, set_axis
+from bifurc._plots.marks import Labeller
+from bifurc._plots.style import INK
+from bifurc._results.conventions import axis_names
+
+# Dark, to stand out on a chart; and each with its own dashes, for print in grey.
+_CURVES: dict[str, tuple[str, Any, str]] = {
+    "oscillation": (INK, (0, (1, 1.5)), "monotone | damped"),
+    "flip": (INK, "-", "flip"),
+    "fold": ("#005A32", (0, (4, 1)), "fold"),
+    "transcritical": ("#6A1B6A", (0, (6, 1.5, 1, 1.5)), "transcritical"),
+    "pitchfork": ("#6A1B6A", (0, (6, 1, 1, 1, 1, 1)), "pitchfork"),
+    "neimark-sacker": ("#00307A", (0, (8, 1.5)), "Neimark–Sacker"),
+    "border": ("#555555", (0, (2, 2)), "border"),
+    "chaos": ("#7A0000", (0, (3, 1.2)), "onset of chaos"),
+    "critical": ("#7A0000", "-", "critical growth"),
+}
+_POINTS = {"cusp": "CP", "generalised flip": "GPD", "chenciner": "CH", "fold-flip": "FF"}
+
+
+def draw(result: xr.Dataset, canvas: Canvas) -> None:
+    canvas.views((), ())
+    ax = canvas.row(1, 0.9 if canvas.narrow else 0.68)[0]
+    for which, name in zip("xy", axis_names(result), strict=True):
+        set_axis(ax, which, result[name])
+    canvas.zoom(ax)
+    canvas.legend(ax, draw_on(ax, result), beside=True)
+
+
+def draw_on(ax: Axes, result: xr.Dataset) -> list[Any]:
+    """Thinner for cycles, and faint where the cycle is unstable anyway. Returns legend entries."""
+    names = axis_names(result)
+    x, y, curves = (result[name].values for name in (*names, "curve"))
+    kinds, periods, attracting = (result[name].values for name in ("kind", "period", "attracting"))
+    for curve in np.unique(curves):
+        nodes = np.flatnonzero(curves == curve)
+        colour, dashes, _ = _CURVES[kinds[nodes[0]]]
+        style = {"color": colour, "ls": dashes, "lw": 1.1 if periods[nodes[0]] <= 1 else 0.55}
+        style |= {"marker": "." if len(nodes) == 1 else "", "scalex": False, "scaley": False}
+        ax.plot(x[nodes], np.where(attracting[nodes], y[nodes], np.nan), **style)
+        faint = np.convolve(~attracting[nodes], [1, 1, 1])[1:-1] > 0
+        ax.plot(x[nodes], np.where(faint, y[nodes], np.nan), alpha=0.25, **style)
+    handles = [
+        Line2D([], [], color=colour, ls=dashes, lw=1.1, label=label)
+        for kind, (colour, dashes, label) in _CURVES.items()
+        if kind in kinds
+    ]
+    if (periods > 1).any():
+        handles.append(Line2D([], [], color=INK, lw=0.55, label="thin: of a cycle"))
+    if not attracting.all():
+        handles.append(Line2D([], [], color=INK, alpha=0.25, label="faint: unstable"))
+    across, up = (result[f"point_{name}"].values for name in names)
+    labeller = Labeller(ax)
+    for index in np.argsort(result["point_period"].values, kind="stable"):
+        kind = str(result["point_kind"].values[index])
+        labeller.add(_POINTS.get(kind, kind.split()[0]), across[index], up[index])
+    if len(across):
+        handles += ax.plot(
+            across, up, "o", ms=3.2, mfc="white", mec=INK, mew=0.7, zorder=5, scalex=False,
+            scaley=False, label="codimension two",
+        )  # fmt: skip
+    return handles

@@ -1,0 +1,98 @@
+"""Branches and their bifurcations: stable solid, unstable dashed, points labelled."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from bifurc._plots.canvas import Canvas, fit_values, label_of, set_axis
+from bifurc._plots.marks import Labeller
+from bifurc._plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, SKY, VERMILION
+from bifurc._results.conventions import axis_names
+
+# The marker, its colour, and the usual abbreviation.
+_EVENTS = {
+    "fold": ("s", GREEN, "LP"),
+    "transcritical": ("D", PURPLE, "TC"),
+    "pitchfork": ("^", SKY, "PF"),
+    "flip": ("o", ORANGE, "PD"),
+    "neimark-sacker": ("p", BLUE, "NS"),
+    "border": ("v", GREY, "BC"),
+}
+_LONGEST_MARKED = 8  # longer cycles would bury the figure in dashes and markers
+
+
+def draw(result: xr.Dataset, canvas: Canvas) -> None:
+    canvas.views((), ())
+    ax = canvas.panels(aspect=0.6)[0]
+    set_axis(ax, "x", result[axis_names(result)[0]])
+    values, stable = result["node_observable"].values, result["node_stable"].values
+    # Unstable branches can run far off, so the view is that of the stable ones and the events.
+    shown = np.append(values[stable] if stable.any() else values, result["observable"].values)
+    if not stable.any() or np.nanmax(shown) == np.nanmin(shown):
+        shown = np.append(shown, values)
+    if (result["branch_end"] == "runs off to infinity").any() and shown.size:
+
+        shown = shown[np.abs(shown) <= _reach(result)]
+    fit_values(ax, shown, canvas.log, canvas.ylim)
+    ax.set_ylabel(label_of(result.attrs["observable"]))
+    canvas.zoom(ax)
+    canvas.legend(ax, draw_on(ax, result))
+
+
+def _reach(result: xr.Dataset) -> float:
+    """How far to show a branch that runs off: to where it is within 3% of the range from its pole."""
+    x, values = result["node_parameter"].values, np.abs(result["node_observable"].values[:, 0])
+    poles = x[values > 0.5 * values.max()]
+    clear = np.abs(x[:, None] - poles).min(axis=1) > 0.03 * np.ptp(x)
+    stable = clear & result["node_stable"].values
+    sizes = np.abs(result["node_observable"].values[stable if stable.any() else clear])
+    return float(np.nanmax(sizes)) if sizes.size else np.inf
+
+
+def draw_on(ax: Axes, result: xr.Dataset, over_diagram: bool = False) -> list[Any]:
+    """Draw within the limits that the axes have, and return the legend's entries."""
+    x, values = result["node_parameter"].values, result["node_observable"].values
+    owner, leading = result["node_branch"].values, result["node_multiplier"].values
+    lines: dict[bool, list[Any]] = {True: [], False: []}
+    for branch, period in enumerate(result["branch_period"].values):
+        nodes = np.flatnonzero(owner == branch)
+        stable = (leading[nodes[1:]] + leading[nodes[:-1]]) / 2 < 1 - 1e-12
+        edges = [0, *(1 + np.flatnonzero(np.diff(stable))), len(stable)]
+        for first, last in zip(edges, edges[1:], strict=False):
+            if last > first and (stable[first] or period <= _LONGEST_MARKED // 2):
+                run = nodes[first : last + 1]
+                lines[bool(stable[first])] += [np.column_stack([x[run], y]) for y in values[run, :period].T]
+    styles = {
+        True: {"color": INK, "linewidth": 0.9, "linestyle": "-", "label": "stable"},
+        False: {"color": VERMILION, "linewidth": 0.7, "linestyle": (0, (4, 2)), "label": "unstable"},
+    }
+    handles = []
+    for is_stable, style in styles.items():
+        if lines[is_stable]:
+            ax.add_collection(LineCollection(lines[is_stable], **style), autolim=False)  # type: ignore[arg-type]
+            handles.append(Line2D([], [], **style))  # type: ignore[arg-type]
+    return handles + _mark_events(ax, result, _LONGEST_MARKED // (1 + over_diagram))
+
+
+def _mark_events(ax: Axes, result: xr.Dataset, longest: int) -> list[Any]:
+    x, y = result[axis_names(result)[0]].values, result["observable"].values
+    kinds, periods = result["kind"].values, result["period"].values
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    visible = (x >= left) & (x <= right) & (y >= bottom) & (y <= top)
+    marked = visible & (periods <= max(longest, 4 * periods[visible].min(initial=1024)))
+    handles = []
+    for kind, (marker, colour, short) in _EVENTS.items():
+        if (chosen := marked & (kinds == kind)).any():
+            handles += ax.plot(
+                x[chosen], y[chosen], marker, ms=3.6, mfc=colour, mec=INK, mew=0.4, zorder=5,
+                label=f"{kind} ({short})", scalex=False, scaley=False, clip_on=False,
+            )  # fmt: skip
+    labeller = Labeller(ax)
+    for index in np.flatnonzero(marked)[np.argsort(periods[marked], kind="stable")]:
+        suffix = f" {periods[index]}" * int(periods[index] > 1)
+        labeller.add(_EVENTS[kinds[index]][2] + suffix, x[index], y[index])
+    return handles

@@ -15,7 +15,7 @@ from matplotlib.image import AxesImage
 from bifurc._errors import unknown
 from bifurc._maps import names
 from bifurc._plots.style import WIDTHS, StyledFigure, plain
-from bifurc._results.conventions import swept
+from bifurc._results.conventions import axis_names, swept
 from bifurc._types import Array
 
 _MOST_PIXELS = 2000
@@ -71,7 +71,7 @@ class Canvas:
         result = result.isel(dict.fromkeys(single[len(single) == len(swept(result)) :], 0))
         axes = swept(result)
         middle = result.isel({name: result.sizes[name] // 2 for name in axes[keep:]})
-        held = [name for name in json.loads(result.attrs["axes"]) if name not in axes[:keep]]
+        held = [name for name in axis_names(result) if name not in axes[:keep]]
         self.held = settings_text({name: middle[name].item() for name in held})
         for name, limits in zip(axes[:keep], (self.xlim, self.ylim), strict=False):
             values = middle[name].values

@@ -12,7 +12,7 @@ from bifurc._plots.canvas import Canvas, raster, set_axis
 from bifurc._plots.exponents import draw_exponent_curves, draw_exponent_plane
 from bifurc._plots.planes import paint, plane_edges
 from bifurc._results.conventions import Regime, Status
-from bifurc._results.overlays import detach
+from bifurc._results.overlays import unpack
 
 _NO_ORBIT = -1
 # Paul Tol's light scheme, pale enough to carry curves, with darker tones to keep it apart in grey.
@@ -39,7 +39,7 @@ _PERIODS = {
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    overlay = detach(result, "boundaries")
+    overlay = unpack(result, "boundaries")
     result = canvas.cut(result, 2)
     offered = ("regime", "period", "lyapunov")
     if result["regime"].ndim == 1:

@@ -13,7 +13,7 @@ from bifurc._plots.canvas import Canvas, cell_edges, fit_values, label_of, raste
 from bifurc._plots.exponents import draw_exponent_curves
 from bifurc._plots.style import INK, PALE
 from bifurc._results.conventions import Regime, Status, swept
-from bifurc._results.overlays import detach
+from bifurc._results.overlays import unpack
 from bifurc._types import Array
 
 _SHADES = LinearSegmentedColormap.from_list("density", ["#FFFFFF", "#6FA3CC", "#14497A", "#06182B"], 32)
@@ -23,7 +23,7 @@ _MOST_SAMPLES = 20_000_000
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
     views = canvas.views(("diagram", "lyapunov"), ("diagram", "lyapunov"))
-    overlay = detach(result, "branches")
+    overlay = unpack(result, "branches")
     result = canvas.cut(result, 1)
     axis = result[swept(result)[0]]
     heights = [3 if view == "diagram" else 1 for view in views]

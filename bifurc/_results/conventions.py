@@ -83,9 +83,14 @@ def check_result(result: Any, origin: str = "This") -> str:
     return str(attrs["analysis"])
 
 
+def axis_names(result: xr.Dataset) -> list[str]:
+    """The parameters that were given ranges, in order."""
+    return list(json.loads(result.attrs.get("axes", "[]")))
+
+
 def swept(result: xr.Dataset) -> list[str]:
     """The parameters that are dimensions of the result, in order."""
-    return [name for name in json.loads(result.attrs.get("axes", "[]")) if name in result.dims]
+    return [name for name in axis_names(result) if name in result.dims]
 
 
 def meanings(variable: xr.DataArray) -> Array:

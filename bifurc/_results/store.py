@@ -98,10 +98,10 @@ def _same_axes(result: xr.Dataset, path: Path) -> bool:
 
 
 class Writer:
-    """Fills a store with the variables of `template`, whose own values are not used."""
+    """Makes a store like `template`, and fills the variables in `names` chunk by chunk."""
 
-    def __init__(self, path: Path, template: xr.Dataset, chunks: tuple[int, ...]) -> None:
-        self.path, self.template, self.chunks = path, template, chunks
+    def __init__(self, path: Path, template: xr.Dataset, names: list[str], chunks: tuple[int, ...]) -> None:
+        self.path, self.template, self.names, self.chunks = path, template, names, chunks
         self.done: dict[int, Counter[str]] = {}
         self._arrays: dict[str, Any] = {}
 
@@ -120,7 +120,7 @@ class Writer:
             whole = self._journal.read().rpartition(b"\n")[0] + b"\n"  # the last may be torn
             self._journal.seek(self._journal.truncate(len(whole)))
             self.done = {i: Counter(tally) for i, tally in map(json.loads, whole.splitlines()[1:])}
-            for name in map(str, self.template.data_vars):
+            for name in self.names:
                 array = _zarr().open_array(self.path / name, mode="r+", zarr_format=2)
                 self._arrays[name] = array
             yield
@@ -147,7 +147,7 @@ class Writer:
     def _begin(self) -> None:
         with replacing(self.path) as partial:
             for name, variable in self.template.variables.items():
-                is_data = name in self.template.data_vars
+                is_data = name in self.names
                 array = _create(partial / str(name), variable, self.chunks if is_data else ())
                 if not is_data:
                     array[...] = variable.values

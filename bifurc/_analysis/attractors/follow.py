@@ -30,6 +30,20 @@ def follow(system: System, x: Array, p: Array, settings: Settings, jitter: bool 
     return _Pursuit(Orbits(system, x, p, jitter), settings).run()
 
 
+def follow_with_retry(system: System, x: Array, p: Array, settings: Settings) -> Fates:
+    """As `follow`, but an orbit that lands on an unstable cycle is run again with jitter.
+
+    If it lands there again, it is given no values.
+    """
+    fates = follow(system, x, p, settings)
+    lanes = np.flatnonzero(fates.stuck)
+    if lanes.size:
+        fates[lanes] = follow(system, x[:, lanes], p[:, lanes], settings, jitter=True)
+        fates.jittered[lanes] = True
+        fates.set(fates.stuck, exponents=np.nan, errors=np.nan, state=np.nan, period=0)
+    return fates
+
+
 class _Pursuit:
     def __init__(self, orbits: Orbits, settings: Settings) -> None:
         self.orbits, self.settings, self.system = orbits, settings, orbits.system
@@ -143,15 +157,15 @@ class _Pursuit:
         """Settle the orbits that creep towards a cycle, or wind round an invariant curve."""
         finished = np.zeros(len(orbits), dtype=bool)
         for lanes, course in slow.courses(orbits, patience):
-            for among, cycles, approached in course.cycles():
-                self._settle(orbits.index[lanes[among]], cycles, approached)
-                finished[lanes[among[approached]]] = True
             index = orbits.index[lanes]
+            for among, cycles, approached in course.fixed_points():
+                self._settle(index[among], cycles, approached)
             exponent, error = self.fates.exponents[index, 0], self.fates.errors[index, 0]
-            neutral = np.abs(exponent) <= 4 * error + 20 / self.settings.steps
-            winding = course.winding(np.flatnonzero(neutral & ~finished[lanes]))
+            winding = course.winding(np.abs(exponent) <= 4 * error + 20 / self.settings.steps)
             self.fates.set(index[winding], status=Status.OK, regime=Regime.QUASIPERIODIC)
-            finished[lanes[winding]] = True
+            among, cycles, approached = course.cycles()
+            self._settle(index[among], cycles, approached)
+            finished[lanes] = course.decided
         return finished
 
     def _measure(self, steps: int, patience: int) -> None:

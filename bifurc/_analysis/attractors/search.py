@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifurc._analysis.attractors.fates import Fates, Settings
-from bifurc._analysis.attractors.follow import follow
+from bifurc._analysis.attractors.follow import follow, follow_with_retry
 from bifurc._analysis.attractors.starts import first_starts, further_count, further_starts
 from bifurc._engine.grid import Grid
 from bifurc._engine.system import System
@@ -99,17 +99,12 @@ class Search:
         return np.repeat(states[:, :, None], p.shape[1], axis=2)
 
     def _follow(self, system: System, x: Array, p: Array) -> Fates:
+        run = follow_with_retry if self.x0 is None else follow
         lanes = np.flatnonzero(np.isfinite(x).all(axis=0))
         if len(lanes) == x.shape[1]:
-            fates = follow(system, x, p, self.settings)
-        else:
-            fates = Fates.blank(x.T, min(self.settings.exponents, len(x)))
-            fates[lanes] = follow(system, x[:, lanes], p[:, lanes], self.settings)
-        if self.x0 is None and fates.stuck.any():
-            lanes = np.flatnonzero(fates.stuck)
-            fates[lanes] = follow(system, x[:, lanes], p[:, lanes], self.settings, jitter=True)
-            fates.jittered[lanes] = True
-            fates.set(fates.stuck, exponents=np.nan, errors=np.nan, state=np.nan, period=0)
+            return run(system, x, p, self.settings)
+        fates = Fates.blank(x.T, min(self.settings.exponents, len(x)))
+        fates[lanes] = run(system, x[:, lanes], p[:, lanes], self.settings)
         return fates
 
     def _rank(self, system: System, fates: Fates, start: int) -> Array:

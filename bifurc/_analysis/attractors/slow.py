@@ -46,34 +46,38 @@ class Course:
         orbits.forget_extremes()
         self.path = orbits.record(3 * window)
         self.size = np.fmax(orbits.size, np.fmax(-orbits.low, orbits.high))
-        self.open = np.isfinite(orbits.x).all(axis=0) & (orbits.doublings == 0)
+        self._usable = np.isfinite(orbits.x).all(axis=0) & (orbits.doublings == 0)
+        self.decided = np.zeros(len(orbits), dtype=bool)
 
-    def cycles(self) -> Iterator[tuple[Array, Cycles, Array]]:
-        """Yield lanes, the cycle that Newton's method finds for each, and whether it is approached.
+    @property
+    def _open(self) -> Array:
+        return np.flatnonzero(self._usable & ~self.decided)
 
-        Tried in turn: a fixed point near the state, one near the orbit's mean, and a cycle with
-        the period of the closest return.
-        """
-        orbits, n = self.orbits, len(self.path)
-        for attempt in ("state", "mean", "return") if n > 1 else ("state", "return"):
-            lanes = np.flatnonzero(self.open)
-            guess, period = orbits.x[:, lanes], np.ones(len(lanes), dtype=int)
-            if attempt == "mean":
-                guess = self.path[:, lanes, -self.window :].mean(axis=2)
-            elif attempt == "return":
-                period, miss = orbits.select(lanes).scan(_limits.PERIOD)
-                worthwhile = (period > 1) & ((miss <= RETURNED) | (period * n**3 < 2e7))
-                lanes, guess, period = lanes[worthwhile], guess[:, worthwhile], period[worthwhile]
-            if lanes.size:
-                cycles = refine(orbits.system, guess.T[:, :, None], orbits.p[:, lanes], period)
-                approached = cycles.exponents[:, 0] <= NEUTRAL
-                some = np.flatnonzero(approached)
-                approached[some] = self._approaches(
-                    lanes[some], cycles.points[some, :, 0].T, cycles.period[some],
-                    -cycles.exponents[some, 0],
-                )  # fmt: skip
-                self.open[lanes[approached]] = False
-                yield lanes, cycles, approached
+    def fixed_points(self) -> Iterator[tuple[Array, Cycles, Array]]:
+        """As `cycles`, for a fixed point near the state, and then one near the orbit's mean."""
+        lanes = self._open
+        yield self._try(lanes, self.orbits.x[:, lanes], np.ones(len(lanes)))
+        if len(self.path) > 1:
+            lanes = self._open
+            mean = self.path[:, lanes, -self.window :].mean(axis=2)
+            yield self._try(lanes, mean, np.ones(len(lanes)))
+
+    def cycles(self) -> tuple[Array, Cycles, Array]:
+        """Lanes, the cycle found from each one's closest return, and whether it is approached."""
+        lanes = self._open
+        period, miss = self.orbits.select(lanes).scan(_limits.PERIOD)
+        affordable = (miss <= RETURNED) | (period * len(self.path) ** 3 < 2e7)
+        lanes, period = lanes[affordable & (period > 1)], period[affordable & (period > 1)]
+        return self._try(lanes, self.orbits.x[:, lanes], period)
+
+    def _try(self, lanes: Array, guess: Array, period: Array) -> tuple[Array, Cycles, Array]:
+        cycles = refine(self.orbits.system, guess.T[:, :, None], self.orbits.p[:, lanes], period)
+        approached = cycles.exponents[:, 0] <= NEUTRAL
+        if (some := np.flatnonzero(approached)).size:
+            point, rate = cycles.points[some, :, 0].T, -cycles.exponents[some, 0]
+            approached[some] = self._approaches(lanes[some], point, cycles.period[some], rate)
+        self.decided[lanes[approached]] = True
+        return lanes, cycles, approached
 
     def _approaches(self, lanes: Array, point: Array, period: Array, rate: Array) -> Array:
         """Whether the distance to a cycle's point falls as its multipliers say that it should."""
@@ -90,12 +94,12 @@ class Course:
         arrived = (square[:, -1] < 1e-16) & (rate > NEUTRAL)
         return np.asarray((clear & (decay > 0.5 * rate[:, None])).all(axis=1) | arrived)
 
-    def winding(self, lanes: Array) -> Array:
-        """Those of the lanes whose orbits are steady, and slide along a curve at each near return.
+    def winding(self, neutral: Array) -> Array:
+        """The neutral lanes whose orbits are steady, and slide along a curve at each near return.
 
         Bands of weak chaos are steady too, but their returns do not slide.
         """
-        lanes = lanes[self.open[lanes]]
+        lanes = self._open[neutral[self._open]]
         if not lanes.size:
             return lanes
         path, size = self.path[:, lanes], self.size[:, lanes, None]
@@ -107,7 +111,9 @@ class Course:
         steady[~steady] = self._steady(sum((part * (1 - part)) ** 2 for part in rest))
         if len(path) == 1:
             steady &= keeps_order(path[0] / size[0])
-        return np.asarray(lanes[steady][_slides(square[steady])])
+        winding: Array = lanes[steady][_slides(square[steady])]
+        self.decided[winding] = True
+        return winding
 
     def _steady(self, values: Any) -> Array:
         means = (values.reshape(-1, 3, self.window) * self.weights).sum(axis=2)

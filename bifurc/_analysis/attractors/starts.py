@@ -19,7 +19,7 @@ def further_count(model: Model) -> int:
 
 def first_starts(system: System, p: Array) -> Array:
     """The map's own starts (start, component, lane), or one that is nothing special."""
-    declared = system.model.declared_starts(p)
+    declared = system.model.declared_starts(system.dimension, p)
     if len(declared):
         return declared
     fraction = _fractions(system.dimension, 0)

@@ -1,0 +1,154 @@
+"""Coexisting attractors at one parameter point, and their basins."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc import _limits
+from bifurc._analysis.attractors.fates import EXPONENT, PERIOD, REGIME, STATUS, Fates, Settings
+from bifurc._analysis.attractors.follow import follow_with_retry
+from bifurc._analysis.attractors.grouping import ESCAPES, UNDECIDED, group
+from bifurc._analysis.attractors.search import Search
+from bifurc._analysis.periodic.find import find_cycles
+from bifurc._analysis.periodic.found import search_box
+from bifurc._engine.describe import describe
+from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.orbits import Orbits
+from bifurc._engine.parallel import run_in_order
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError, unknown
+from bifurc._maps.lookup import MapLike
+from bifurc._maps.model import Model
+from bifurc._results.conventions import add_note
+from bifurc._types import Array
+
+_SAMPLES = 1000
+_LANES_IN_A_TASK = 8192
+
+
+def basins(
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    box: Any = None,
+    count: int | None = None,
+    components: Sequence[str] | None = None,
+    x0: Any = None,
+    transient: int | None = None,
+    steps: int | None = None,
+    jobs: int | None = None,
+) -> xr.Dataset:
+    """Which attractor each start on a line or plane reaches.
+
+    Parameters
+    ----------
+    map, parameters, transient, steps, jobs
+        As for `chart`, but every parameter is fixed.
+    box : (low, high), or one such pair for each component varied, optional
+        By default the domain if it is finite, or else a box round the attractors and fixed points.
+    count : int, optional
+        Starts along each side, at the centres of equal cells: 2,000 on a line, 300 on a plane; a
+        fifth of that for a map that is not compiled or has ten components or more.
+    components : sequence of str, optional
+        The one or two components to vary; by default the first and the last.
+    x0 : sequence, optional
+        The values of the other components; by default those of the map's start.
+
+    Returns
+    -------
+    xarray.Dataset
+        `attractor` on the grid of starts: an index along `basin`, -1 where the orbit diverges or
+        leaves the domain, -2 where undecided; `status` on that grid. Along `basin`, by falling
+        share: `fraction` of all starts, `regime`, `period`, `lyapunov`, and `state` (basin,
+        sample, component).
+    """
+    grid = make_grid(map, parameters)
+    model, p = grid.model, grid.point("basins")
+    system, names = System(model, grid.dimension), model.components(grid.dimension)
+    varied = _varied(names, components)
+    if count is None:
+        count = (2000, 300)[len(varied) - 1] // (1 if model.is_compiled(len(names)) and len(names) < 10 else 5)
+    count = _limits.whole_number("count", count, 2, _limits.AXIS_LENGTH)
+    size = count ** len(varied)
+    _limits.require_memory(size * 120 * len(names), f"A grid of {size:,} starts", "Lower the count.")
+    settings = Settings.chosen(transient, steps, (500, 1000))
+    with np.errstate(all="ignore"):
+        base = Search.on(grid, x0, settings).first_starts(system, p)[0]
+        sides = search_box(box, system.bounds[varied])
+        if not np.isfinite(sides).all():
+            around = _surroundings(system, p, Search.on(grid, None, settings))
+            sides = np.where(np.isfinite(sides), sides, around[varied])
+        centres = [low + (high - low) * (np.arange(count) + 0.5) / count for low, high in sides]
+        starts = np.repeat(base, size, axis=1)
+        starts[varied] = [mesh.ravel() for mesh in np.meshgrid(*centres, indexing="ij")]
+        fates = _follow_all(model, starts, p, settings, jobs)
+        labels, leaders = group(system, p, fates)
+        samples = _samples(system, p, fates[leaders])
+    axes, shape = [names[index] for index in varied], (count,) * len(varied)
+    variables = {
+        "attractor": (axes, labels.reshape(shape), {"long_name": "index along basin"}),
+        "status": (axes, fates.status.reshape(shape), STATUS.attrs),
+        "fraction": ("basin", np.bincount(labels[labels >= 0], minlength=len(leaders)) / size),
+        "regime": ("basin", fates.regime[leaders], REGIME.attrs),
+        "period": ("basin", fates.period[leaders], PERIOD.attrs),
+        "lyapunov": ("basin", fates.exponents[leaders, 0], EXPONENT.attrs),
+        "state": (("basin", "sample", "component"), samples),
+    }
+    for name in set(axes) & {*variables, "basin", "sample", "component"}:
+        raise BifurcError(f"The result uses the name {name} for something else. Rename that component.")
+    result = xr.Dataset(
+        variables,
+        {**dict(zip(axes, centres, strict=True)), "basin": np.arange(len(leaders)), "component": list(names)},
+        describe(grid, "basins", box=sides, x0=base[:, 0], table=["attractor", "status"], **settings.attrs),
+    )
+    for label, fate in ((ESCAPES, "diverge or leave the domain"), (UNDECIDED, "are undecided")):
+        if lost := int((labels == label).sum()):
+            add_note(result, f"{lost:,} of {size:,} starts ({100 * lost / size:.3g}%) {fate}.")
+    return result
+
+
+def _varied(names: tuple[str, ...], components: Sequence[str] | None) -> list[int]:
+    if components is None:
+        return sorted({0, len(names) - 1})
+    wanted = [components] if isinstance(components, str) else list(components)
+    for name in wanted:
+        if name not in names:
+            raise unknown("component", name, names)
+    if len(set(wanted)) != len(wanted) or len(wanted) not in (1, 2):
+        raise BifurcError("basins varies one component, or two different ones.")
+    return [names.index(name) for name in wanted]
+
+
+def _surroundings(system: System, p: Array, search: Search) -> Array:
+    each, _ = search.every(system, p)
+    fixed = find_cycles(system, p, 1, system.bounds, thorough=False).points[:, :, 0]
+    reached = np.concatenate([ends for fates in each for ends in (fates.low, fates.high)])
+    known = np.concatenate([reached, fixed, each[0].start])
+    known = np.where(np.abs(known) < 1e100, known, np.nan)
+    low, high = np.fmin(np.fmin.reduce(known), 0), np.fmax(np.fmax.reduce(known), 0)
+    margin = 0.5 * np.where(high > low, high - low, (high - low).max() or 2)
+    return np.stack([low - margin * (low < 0), high + margin], axis=1)
+
+
+def _follow_all(model: Model, starts: Array, p: Array, settings: Settings, jobs: int | None) -> Fates:
+    lanes = _LANES_IN_A_TASK if model.is_compiled(len(starts)) else 64
+    lanes = max(1, min(lanes, 4_000_000 // len(starts) ** 2))
+    tasks = [starts[:, first : first + lanes] for first in range(0, starts.shape[1], lanes)]
+    parts = run_in_order(functools.partial(_follow, model, p, settings), tasks, jobs, "basins")
+    return Fates(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
+
+
+def _follow(model: Model, p: Array, settings: Settings, starts: Array) -> Fates:
+    with np.errstate(all="ignore"):
+        values = np.repeat(p, starts.shape[1], axis=1)
+        return follow_with_retry(System(model, len(starts)), starts, values, settings)
+
+
+def _samples(system: System, p: Array, leaders: Fates) -> Array:
+    orbits = Orbits(system, leaders.state.T, p, jitter=bool(leaders.jittered.any()))
+    samples = orbits.record(_SAMPLES - 1, with_start=True).transpose(1, 2, 0)
+    samples[~leaders.bounded] = np.nan
+    return np.ascontiguousarray(samples)

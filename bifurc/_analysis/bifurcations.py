@@ -1,0 +1,158 @@
+"""Bifurcation points and branches along one parameter."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc import _limits
+from bifurc._analysis.continuation import cascades
+from bifurc._analysis.continuation.span import Span
+from bifurc._analysis.continuation.survey import MOST_BRANCHES, Survey, make_setting
+from bifurc._analysis.continuation.tracer import Node
+from bifurc._engine import describe
+from bifurc._engine.grid import Grid, Parameters, make_grid
+from bifurc._engine.parallel import one_blas_thread
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.lookup import MapLike
+from bifurc._results.conventions import add_note
+from bifurc._types import Array
+
+_ENDS = {
+    "range": "end of range",
+    "domain": "leaves the domain",
+    "closed": "closed loop",
+    "halves": "flip",
+    "branch point": "branch point",
+    "border": "border",
+    "continuum": "continuum",
+    "infinity": "runs off to infinity",
+    "unstable": "very unstable",
+    "failed": "failed",
+    "too long": "failed",
+}
+_TABLE = ["kind", "period", "state", "coefficient", "criticality", "angle", "remark", "feigenbaum_ratio"]
+
+
+def bifurcations(
+    map: MapLike, parameters: Parameters = None, *, max_period: int = 64, box: Any = None
+) -> xr.Dataset:
+    """Follow every branch of fixed points along one parameter, and the cycles born from them.
+
+    Branches are continued by pseudo-arclength steps, with switching at branch points and flips.
+    Stable cycles seen in a sweep of the range seed branches of their own.
+
+    Parameters
+    ----------
+    map : Map, function or str
+    parameters : mapping, optional
+        One axis, of which only the least and greatest values matter, and any fixed values.
+    max_period : int
+        The longest cycle to follow.
+    box : (low, high), or one such pair a component, optional
+        Where to follow branches, in place of the map's domain.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `event`, by rising parameter: the parameter itself, `kind`, `period`, `state`,
+        `observable`, `coefficient`, `criticality`, `angle`, `remark`, `feigenbaum_ratio`.
+        Along `node`: `node_branch`, `node_parameter`, `node_period`, `node_state`,
+        `node_observable` (node, phase), `node_multiplier` (the largest modulus), `node_stable`.
+        Along `branch`: `branch_period`, and why it ends, `branch_end` (branch, side).
+        Along `cascade`: `onset` of chaos, `onset_error`, `cascade_period` (its first).
+    """
+    return survey_grid(make_grid(map, parameters, (50,), axes=1), max_period, box)
+
+
+def survey_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
+    if len(grid.axes) != 1:
+        raise BifurcError("Branches are followed along one parameter. For two, use boundaries.")
+    max_period = _limits.whole_number("max_period", max_period, 1, _limits.PERIOD)
+    span = Span.of(grid, *grid.axes)
+    describe.refuse_clashes(grid, [*_TABLE, "observable", "event", "node", "branch", "component", "phase", "side", "cascade", "onset"])
+    system = System(grid.model, grid.dimension)
+    with np.errstate(all="ignore"), one_blas_thread():
+        setting = make_setting(system, grid.values(np.arange(1))[:, 0], (span,), box)
+        sweep = (600 if system.dimension < 10 else 30) if setting.exact else 100
+        survey = Survey(setting, max_period, max_period, sweep)
+        result = xr.Dataset(
+            _event_variables(survey, grid) | _branch_variables(survey),
+            {"component": list(grid.model.components(system.dimension))},
+            describe.describe(grid, "bifurcations", max_period=max_period, box=box, table=[span.name, *_TABLE]),
+        )
+    for note in survey_notes(survey):
+        add_note(result, note)
+    return result
+
+
+def words(values: Any) -> Array:
+    return np.array(list(values), dtype=str)
+
+
+def _event_variables(survey: Survey, grid: Grid) -> dict[str, Any]:
+    events, span, system = survey.events, survey.setting.spans[0], survey.setting.system
+    states = np.array([e.curve.points(e.node.u)[:, 0] for e in events]).reshape(-1, system.dimension)
+    found = cascades.cascades(events)
+    attrs = describe.axis_attributes(grid, span.name) | {"range": np.array([span.low, span.high])}
+    return {
+        span.name: ("event", np.array([event.value for event in events]), attrs),
+        **{name: ("event", words(getattr(e, name) for e in events)) for name in ("kind", "criticality", "remark")},
+        **{name: ("event", np.array([getattr(e, name) for e in events])) for name in ("coefficient", "angle")},
+        "period": ("event", np.array([event.curve.period for event in events], dtype=np.int16)),
+        "state": (("event", "component"), states),
+        "observable": ("event", system.model.observe(states.T)),
+        "feigenbaum_ratio": ("event", np.array([cascades.ratio(event) for event in events])),
+        "onset": ("cascade", np.array([cascade.onset for cascade in found])),
+        "onset_error": ("cascade", np.array([cascade.error for cascade in found])),
+        "cascade_period": ("cascade", np.array([c.flips[0].curve.period for c in found], dtype=np.int16)),
+    }
+
+
+def _branch_variables(survey: Survey) -> dict[str, Any]:
+    branches, system = survey.branches, survey.setting.system
+    nodes: list[Node] = [node for branch in branches for node in branch.nodes]
+    periods = np.array([branch.curve.period for branch in branches], dtype=np.int16)
+    owner = np.repeat(np.arange(len(branches)), [len(branch.nodes) for branch in branches])
+    seen = np.full((len(nodes), periods.max(initial=1)), np.nan)
+    for index, branch in enumerate(branches):
+        points = np.stack([branch.curve.points(node.u) for node in branch.nodes], axis=1)
+        seen[owner == index, : periods[index]] = system.model.observe(points)
+    leading = np.array([abs(node.multipliers[0]) for node in nodes])
+    return {
+        "node_branch": ("node", owner),
+        "node_parameter": ("node", np.array([node.u[-1] for node in nodes])),
+        "node_period": ("node", periods[owner]),
+        "node_state": (("node", "component"), np.reshape([n.u[: system.dimension] for n in nodes], (-1, system.dimension))),
+        "node_observable": (("node", "phase"), seen),
+        "node_multiplier": ("node", leading),
+        "node_stable": ("node", leading < 1 - 1e-12),
+        "branch_period": ("branch", periods),
+        "branch_end": (("branch", "side"), words(_ENDS[e] for b in branches for e in b.ends).reshape(-1, 2)),
+    }
+
+
+def _rounded(survey: Survey, node: Node) -> str:
+    value = node.u[-1]
+    return f"{value:.6g}" if abs(value) > 1e-6 * survey.setting.spans[0].unit(value) else "0"
+
+
+def survey_notes(survey: Survey, failures_only: bool = False) -> list[str]:
+    name, notes = survey.setting.spans[0].name, []
+    for branch in survey.branches:
+        subject = f"A branch of period {branch.curve.period}"
+        for end, node in zip(branch.ends, (branch.nodes[0], branch.nodes[-1]), strict=True):
+            if _ENDS[end] == "failed":
+                notes.append(f"{subject} could not be followed beyond {name} = {node.u[-1]:.7g}.")
+            elif end == "continuum" and not failures_only:
+                notes.append(f"{subject} is a continuum at {name} = {_rounded(survey, node)}.")
+            elif end == "infinity" and not failures_only:
+                notes.append(f"{subject} runs off to infinity near {name} = {_rounded(survey, node)}.")
+        notes += [f"{subject} has a bifurcation near {name} = {v:.5g} that could not be located." for v in branch.missed]
+    notes += [f"No branch could be started from the cycle of period {k} at {name} = {v:.7g}." for k, v in survey.unseeded]
+    if not survey.complete:
+        notes.append(f"The search stopped at {MOST_BRANCHES} branches. Lower --max-period, or give --box.")
+    if not survey.branches and not failures_only:
+        notes.append("No fixed point or cycle was found in this range.")
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,122 @@
+"""The exact curves between regimes in a plane of two parameters."""
+
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc import _limits
+from bifurc._analysis.bifurcations import survey_notes, words
+from bifurc._analysis.continuation.atlas import Atlas, Boundary, attracts, reported, survey_line
+from bifurc._analysis.continuation.critical import critical_values
+from bifurc._analysis.continuation.span import Span
+from bifurc._analysis.continuation.survey import make_setting
+from bifurc._engine import describe
+from bifurc._engine.grid import Grid, Parameters, make_grid
+from bifurc._engine.parallel import one_blas_thread
+from bifurc._engine.progress import progress
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.lookup import MapLike
+from bifurc._results.conventions import add_note
+
+_TABLE = ["curve", "kind", "period", "attracting", "error"]
+
+
+def boundaries(
+    map: MapLike, parameters: Parameters = None, *, max_period: int = 4, box: Any = None
+) -> xr.Dataset:
+    """Curves of bifurcations in two parameters, and the other borders between regimes.
+
+    Five lines each way are surveyed as by `bifurcations`, and each point found is continued across
+    the plane. If one parameter is a whole number, the other is surveyed at each of its values.
+
+    The arguments are as for `bifurcations`, but with two axes.
+
+    Returns
+    -------
+    xarray.Dataset
+        Along `node`: both parameters; `curve`, a number; `kind`, one of fold, transcritical,
+        pitchfork, flip, neimark-sacker, oscillation, chaos and critical; `period`, 0 for the last
+        two; `attracting`, whether no other multiplier is unstable; `error`, an estimate for the
+        extrapolated onset of chaos. Along `point`, the points of codimension two: `point_kind`,
+        `point_period`, `point_curve`, and `point_` before the name of each parameter.
+    """
+    return trace_grid(make_grid(map, parameters, (50,), axes=2), max_period, box)
+
+
+def trace_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
+    if len(grid.axes) != 2:
+        raise BifurcError(f"Boundaries are traced in two parameters, not {len(grid.axes)}.")
+    max_period = _limits.whole_number("max_period", max_period, 1, _limits.PERIOD)
+    describe.refuse_clashes(grid, [*_TABLE, "node", "point"])
+    whole = [name for name in grid.axes if grid.model.parameter(name).integer]
+    with np.errstate(all="ignore"), one_blas_thread():
+        if whole:
+            found, notes = _by_whole_numbers(grid, whole[0], max_period, box)
+        else:
+            spans = tuple(Span.of(grid, name) for name in grid.axes)
+            system = System(grid.model, grid.dimension)
+            atlas = Atlas(make_setting(system, grid.values(np.arange(1))[:, 0], spans, box), max_period)
+            found = atlas.boundaries
+            notes = [n for s in atlas.surveys for n in survey_notes(s, failures_only=True)] + atlas.notes
+    found = sorted((b for b in found if len(b.values)), key=lambda b: (b.period or 1e9, b.kind))
+    attrs = describe.describe(grid, "boundaries", max_period=max_period, box=box, table=[*grid.axes, *_TABLE])
+    result = xr.Dataset(_variables(grid, found), attrs=attrs)
+    for note in list(dict.fromkeys(notes)) or ["No boundary was found in this region."] * (not found):
+        add_note(result, note)
+    return result
+
+
+def _by_whole_numbers(grid: Grid, whole: str, max_period: int, box: Any) -> tuple[list[Boundary], list[str]]:
+    """Points of one kind and rank, at successive whole numbers, make a curve."""
+    span = Span.of(grid, next(name for name in grid.axes if name != whole))
+    model, values = grid.model, np.unique(grid.axes[whole])
+    values = values[model.parameter(whole).allows(values)]
+    rows, notes = defaultdict(list), []
+    with progress("boundaries", len(values)) as advance:
+        for value in values:
+            p = grid.values(np.arange(1))[:, 0]
+            p[model.parameter_names.index(whole)] = value
+            line = make_setting(System(model, model.dimension(p)), p, (span,), box)
+            survey, points = survey_line(line, max_period), defaultdict(list)
+            notes += [f"At {whole} = {value:g}: {n}" for n in survey_notes(survey, failures_only=True)]
+            for kind, event, cascade in reported(survey, max_period):
+                place = (cascade.onset, cascade.error) if cascade else (event.value, 0.0)
+                points[kind, 0 if cascade else event.curve.period].append((*place, attracts(kind, event.node)))
+            points["critical", 0] = [(critical, 0.0, True) for critical in critical_values(line)]
+            for key, group in points.items():
+                for rank, row in enumerate(group):
+                    rows[*key, rank].append((value, *row))
+            advance()
+    columns = [0, 1] if next(iter(grid.axes)) == whole else [1, 0]
+    tables = {key: np.array(table, dtype=float) for key, table in rows.items()}
+    return [Boundary(k, n, t[:, columns], t[:, 3] > 0, t[:, 2]) for (k, n, _), t in tables.items()], notes
+
+
+def _variables(grid: Grid, found: list[Boundary]) -> dict[str, Any]:
+    curve = np.repeat(np.arange(len(found)), [len(boundary.values) for boundary in found])
+    periods = np.array([boundary.period for boundary in found], dtype=np.int16)
+    values = np.concatenate([np.empty((0, 2)), *(boundary.values for boundary in found)])
+    points: list[tuple[int, str, Any]] = []
+    for index, boundary in enumerate(found):
+        for name, at in boundary.special:  # two curves meet at most of them
+            if not any(name == n and periods[i] == boundary.period and np.allclose(at, a, 1e-6, 1e-9) for i, n, a in points):
+                points.append((index, name, at))
+    owners = np.array([index for index, _, _ in points], dtype=int)
+    variables: dict[str, Any] = {}
+    for column, (name, axis) in enumerate(grid.axes.items()):
+        attrs = describe.axis_attributes(grid, name) | {"range": np.array([axis.min(), axis.max()])}
+        variables[name] = ("node", values[:, column], attrs)
+        variables[f"point_{name}"] = ("point", np.array([at[column] for _, _, at in points]))
+    return variables | {
+        "curve": ("node", curve),
+        "kind": ("node", words(boundary.kind for boundary in found)[curve]),
+        "period": ("node", periods[curve]),
+        "attracting": ("node", np.concatenate([np.empty(0, bool), *(b.attracting for b in found)])),
+        "error": ("node", np.concatenate([[], *(boundary.error for boundary in found)])),
+        "point_kind": ("point", words(name for _, name, _ in points)),
+        "point_period": ("point", periods[owners]),
+        "point_curve": ("point", owners),
+    }

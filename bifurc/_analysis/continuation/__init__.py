@@ -1,0 +1,1 @@
+"""Pseudo-arclength continuation of cycles in one parameter, and of their bifurcations in two."""

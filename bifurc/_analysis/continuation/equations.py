@@ -1,0 +1,152 @@
+"""The curve of cycles of one period as parameters vary."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc._analysis.continuation.span import Span
+from bifurc._analysis.continuation.tracer import Curve, Node
+from bifurc._engine.shooting import shoot
+from bifurc._engine.system import System
+from bifurc._types import Array
+
+_TOO_UNSTABLE = 30.0  # the multiplier beyond which a long cycle is not followed
+_SHORT_PERIOD = 4
+
+
+@dataclass(frozen=True)
+class Setting:
+    """A map with some parameters free, and the region in which to follow it."""
+
+    system: System
+    p: Array  # all the parameters' values; those of the spans are ignored
+    spans: tuple[Span, ...]
+    box: Array
+    typical: Array  # the size of each component below which it counts as small
+
+    def values(self, free: Array) -> Array:
+        """All values (parameter, lane), from those of the free ones (span, lane)."""
+        free = np.reshape(free, (len(self.spans), -1))
+        p = np.repeat(self.p[:, None], free.shape[1], axis=1)
+        p[[span.row for span in self.spans]] = free
+        return p
+
+    def along(self, span: Span, p: Array) -> "Setting":
+        return dataclasses.replace(self, p=p, spans=(span,))
+
+    @property
+    def exact(self) -> bool:
+        """Whether derivatives are exact, not finite differences."""
+        return self.system.model.is_compiled(self.system.dimension)
+
+
+class CycleCurve(Curve):
+    """Unknowns: the points of the cycle one by one, then the free parameters."""
+
+    def __init__(self, setting: Setting, period: int) -> None:
+        self.setting, self.period, self.spans = setting, period, setting.spans
+        self.system, self.n = setting.system, setting.system.dimension
+        self.size = self.n * period
+        self.least_step = 1e-12 if setting.exact else 2e-5
+        self._rows = np.array([span.row for span in self.spans])
+        self._piecewise = self.system.model.block_step is None and self.system.rule.is_piecewise
+
+    def points(self, u: Array) -> Array:
+        """Shape (component, phase)."""
+        return u[: self.size].reshape(self.period, self.n).T
+
+    def values(self, u: Array) -> Array:
+        return self.setting.values(u[self.size :])
+
+    def join(self, points: Array, free: Array | float) -> Array:
+        return np.append(points.T, free)
+
+    def linearise(self, u: Array) -> Node:
+        n = self.n
+        matrix, slopes = np.zeros((self.size, len(u) + 1)), np.empty((n, n, self.period))
+        pairs = zip(self.spans, u[self.size :].tolist(), strict=True)
+        widths = np.array([1e-6 * max(abs(value), 0.01 * span.unit(value)) for span, value in pairs])
+        product = np.empty((n, n))
+        error = self.system.run(shoot, u, self.setting.p, self._rows, widths, matrix, slopes, product)
+        return Node(u, matrix, error if math.isfinite(product.sum()) else np.inf, product, slopes)
+
+    def equivalents(self, u: Array) -> Array:
+        order = (np.arange(self.size) + self.n * np.arange(self.period)[:, None]) % self.size
+        return np.hstack([u[order], np.tile(u[self.size :], (self.period, 1))])
+
+    def sizes(self, u: Array) -> Array:
+        return np.maximum(np.abs(self.points(u)).max(axis=1), self.setting.typical)
+
+    def scale(self, u: Array) -> Array:
+        scale = np.empty(len(u))
+        scale[: self.size].reshape(self.period, self.n)[:] = self.sizes(u) * (3 * self.size**0.5)
+        for index, span in enumerate(self.spans, self.size):
+            scale[index] = span.unit(u[index])
+        return scale
+
+    def longest_step(self, node: Node) -> float:
+        dull = abs(node.multipliers[0]) > 10 or self._remoteness(node) > 100
+        return 0.1 if dull else 0.025
+
+    def allows(self, u: Array) -> bool:
+        """Whether the cycle lies in the domain, with a point in the box."""
+        points, box = self.points(u), self.setting.box
+        inside = ((points >= box[:, :1]) & (points <= box[:, 1:])).all(axis=0)
+        return bool(inside.all() or (inside.any() and self.system.contains(points, points).all()))
+
+    def objection(self, before: Node, after: Node, length: float) -> str | None:
+        if not self.allows(after.u):
+            return "domain"
+        if self.crosses_border(before, after, length):
+            return "border"
+        old, new = np.abs(before.multipliers), np.abs(after.multipliers)
+        leap = abs(math.asinh(new[0]) - math.asinh(old[0])) > 1.5 and min(old[0], new[0]) < 10
+        crowd = self.n > 2 and abs(int((old > 1 + 1e-9).sum()) - int((new > 1 + 1e-9).sum())) > 2
+        return "failed" if (leap or crowd) and length > 1e-6 else None
+
+    def crosses_border(self, before: Node, after: Node, length: float) -> bool:
+        if self._piecewise:
+            return not np.array_equal(self._piece(before), self._piece(after))
+        if self.setting.exact and self.system.model.block_step is None:
+            return False
+        # With no formula to read, a kink shows as a change of slope out of all proportion.
+        sizes = self.sizes(before.u)
+        weights = (sizes[:, None] / sizes)[:, :, None]
+        change = np.abs((after.slopes - before.slopes) * weights).max()
+        return bool(change > (0.01 + 30 * length) * (1 + np.abs(before.slopes * weights).max()))
+
+    def _piece(self, node: Node) -> Array:
+        if "piece" not in node.notes:
+            values = np.repeat(self.values(node.u), self.period, axis=1)
+            node.notes["piece"] = self.system.rule.piece(self.points(node.u), values)
+        return np.asarray(node.notes["piece"])
+
+    def ending(self, before: Node, after: Node) -> str | None:
+        if self.period % 2 == 0:
+            scale = self.scale(before.u)[: self.size // 2]
+            old, new = (np.subtract(*n.u[: self.size].reshape(2, -1)) / scale for n in (before, after))
+            if old @ new < 0 and old @ old > 1e-24:
+                return "halves"
+        leading = abs(before.multipliers[0])
+        if leading > (1e12 if self.period <= _SHORT_PERIOD else _TOO_UNSTABLE) and self.period > 1:
+            return "unstable"
+        remoteness = self._remoteness(before)
+        if remoteness > 30 and (np.abs(before.u - after.u) < 1e-14 * self.scale(after.u))[self.size :].all():
+            return "continuum"
+        if remoteness > 1e7:
+            heading = np.abs(before.tangent / self.scale(before.u))[self.size :]
+            if remoteness > 1e120 or heading.max() < 1e-7:
+                return "infinity"
+        return None
+
+    def _remoteness(self, node: Node) -> float:
+        return float((self.sizes(node.u) / self.setting.typical).max())
+
+    def same_cycle(self, u: Array, other: Array, tolerance: float) -> bool:
+        """Whether two sets of unknowns are one cycle, in any phase, at the same parameters."""
+        if (np.abs(u - other) > tolerance * self.scale(u))[self.size :].any():
+            return False
+        gaps = np.abs(self.points(u) - self.points(other)[:, :1]) / self.sizes(u)[:, None]
+        return bool((gaps.max(axis=0) <= tolerance).any())

@@ -1,0 +1,149 @@
+"""Detect, locate and name the bifurcations between the nodes of a branch."""
+
+import functools
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from bifurc._analysis.continuation import indicators
+from bifurc._analysis.continuation.conditions import sharpen_branch_point
+from bifurc._analysis.continuation.equations import CycleCurve
+from bifurc._analysis.continuation.normal_form import Coefficient, NormalForm
+from bifurc._analysis.continuation.tracer import Node, between, locate
+
+RESONANCES = {"1:1": 0.0, "1:2": math.pi, "1:3": 2 * math.pi / 3, "1:4": math.pi / 2}
+
+
+@dataclass(eq=False)
+class Event:
+    kind: str
+    curve: CycleCurve
+    node: Node
+    coefficient: float = math.nan
+    criticality: str = ""
+    angle: float = math.nan
+    remark: str = ""
+    parent: "Event | None" = None  # the flip that gave birth to this one's cycle
+
+    @property
+    def value(self) -> float:
+        value = float(self.node.u[-1])
+        return value * (abs(value) > 1e-13 * self.curve.spans[0].unit(value)) + 0.0
+
+
+def indicator(kind: str, node: Node) -> float:
+    if kind not in node.notes:
+        node.notes[kind] = float(indicators.TESTS[kind](node.multipliers))
+    return float(node.notes[kind])
+
+
+def noise(curve: CycleCurve) -> float:
+    return 1e-11 if curve.setting.exact else 1e-7
+
+
+def events_between(curve: CycleCurve, a: Node, b: Node, kinds: list[str]) -> list[Event]:
+    """In order from a to b. One exactly at b is included, and one exactly at a is not."""
+    located = []
+    for kind in kinds:
+        before, after = indicator(kind, a), indicator(kind, b)
+        if abs(before) > noise(curve) and (before * after < 0 or abs(after) <= noise(curve) * 0.01):
+            crossed = before * after < 0
+            fraction, node = locate(curve, a, b, functools.partial(indicator, kind)) if crossed else (1, b)
+            located.append((fraction, name_event(curve, kind, node)))
+    turns = a.tangent[-1] * b.tangent[-1] < 0 and indicator("fold", a) * indicator("fold", b) > 0
+    if turns and abs(a.tangent[-1]) > 1e-7 * curve.spans[0].unit(a.u[-1]):
+        # A branch that turns with no change of stability is the side arm of a pitchfork.
+        fraction, node = locate(curve, a, b, lambda node: float(node.tangent[-1]))
+        located.append((fraction, _name_branch_point(curve, node)))
+    return [event for _, event in sorted(located, key=lambda pair: pair[0]) if event]
+
+
+def hidden_pair(curve: CycleCurve, nodes: list[Node], kinds: list[str]) -> tuple[int, Node] | None:
+    """A node inside a pair of bifurcations too close for three nodes to show, and its segment."""
+    for kind in kinds:
+        first, middle, last = (indicator(kind, node) for node in nodes)
+        dips = first * middle > 0 and middle * last > 0 and abs(middle) < min(abs(first), abs(last))
+        if dips and noise(curve) < abs(middle) < 2 * max(abs(first - middle), abs(last - middle)):
+
+            def node_at(place: float) -> Node:
+                return between(curve, *nodes[int(place > 1) :][:2], place - (place > 1))
+
+            def height(place: float, kind: str = kind, sign: float = math.copysign(1, middle)) -> float:
+                return sign * indicator(kind, node_at(place))
+
+            least = minimize_scalar(height, bounds=(0, 2), method="bounded", options={"xatol": 1e-6})
+            if least.fun < -noise(curve):
+                return int(least.x > 1), node_at(least.x)
+    return None
+
+
+def name_event(curve: CycleCurve, kind: str, node: Node) -> Event | None:
+    """Say what a zero of an indicator is; None if it is no bifurcation."""
+    if kind == "oscillation":
+        matters = abs(node.multipliers[0]) < 1 and node.u[:-1].any()
+        return Event(kind, curve, node) if matters and abs(indicator(kind, node)) < 1e-6 else None
+    if kind == "neimark-sacker":
+        return _name_pair(curve, node)
+    if abs(indicator(kind, node)) > 1e-3:  # a jump, not a zero
+        return None
+    if kind == "flip":
+        coefficient = NormalForm(curve, node, -1.0).cubic()
+        return Event(kind, curve, node, coefficient.value, _criticality(coefficient, 1))
+    return _name_unit_multiplier(curve, node)
+
+
+def _criticality(coefficient: Coefficient, supercritical_sign: int) -> str:
+    if coefficient.vanishes:
+        return "degenerate"
+    return "supercritical" if coefficient.value * supercritical_sign > 0 else "subcritical"
+
+
+def _name_pair(curve: CycleCurve, node: Node) -> Event | None:
+    pair = indicators.critical_pair(node.multipliers)
+    cosine, slack = pair.sum().real / 2, 1e3 * noise(curve)
+    if abs(pair.prod() - 1) > 1e-6 or abs(pair.sum().imag) > 1e-6 or abs(cosine) > 1 + slack:
+        return None  # a neutral saddle
+    if pair[0].imag == 0 and not (node.monodromy - cosine * np.eye(curve.n)).any():
+        kind = "flip" if cosine < 0 else "transcritical"
+        return Event(kind, curve, node, criticality="degenerate", remark="double multiplier")
+    angle = math.acos(min(1, max(-1, cosine)))
+    event = Event("neimark-sacker", curve, node, angle=angle, criticality="degenerate")
+    resonant = [name for name, at in RESONANCES.items() if abs(math.cos(at) - cosine) < slack]
+    if not resonant or resonant[0] == "1:4":
+        coefficient = NormalForm(curve, node, complex(np.exp(1j * angle))).first_lyapunov()
+        event.coefficient = coefficient.value
+    if resonant:
+        event.remark = f"{resonant[0]} resonance"
+    else:
+        event.criticality = _criticality(coefficient, -1)
+    return event
+
+
+def _name_unit_multiplier(curve: CycleCurve, node: Node) -> Event:
+    """A fold if the parameter pushes the cycle along the neutral direction; else two branches cross."""
+    form = NormalForm(curve, node, 1.0)
+    heading = node.tangent / curve.scale(node.u)
+    if abs(heading[-1]) < 1e-4 * np.linalg.norm(heading) and _is_forced(curve, node, form):
+        quadratic = form.quadratic()
+        return Event("fold", curve, node, quadratic.value, "degenerate" * quadratic.vanishes)
+    return _name_branch_point(curve, node)
+
+
+def _name_branch_point(curve: CycleCurve, node: Node) -> Event:
+    node = sharpen_branch_point(curve, node)
+    form = NormalForm(curve, node, 1.0)
+    quadratic, cubic = form.quadratic(), form.cubic()
+    if quadratic.vanishes and not cubic.vanishes:
+        return Event("pitchfork", curve, node, cubic.value, _criticality(cubic, -1))
+    return Event("transcritical", curve, node, quadratic.value, "degenerate" * quadratic.vanishes)
+
+
+def _is_forced(curve: CycleCurve, node: Node, form: NormalForm) -> bool:
+    points, values = curve.points(node.u), form.values
+    shift = np.zeros((len(values), 1))
+    shift[curve.spans[0].row] = 1e-6 * max(abs(node.u[-1]), curve.spans[0].unit(node.u[-1]))
+    sources = curve.system.step(points, values + shift) - curve.system.step(points, values - shift)
+    push = form.p @ form.accumulated(sources)[:, -1] / 2e-6
+    return bool(abs(push) > 1e-5 * form.reach)

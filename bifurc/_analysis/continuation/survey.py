@@ -1,0 +1,212 @@
+"""Every branch along one parameter: seeded without a guess, and switched at each bifurcation."""
+
+import heapq
+import itertools
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bifurc._analysis.attractors.fates import Settings
+from bifurc._analysis.attractors.search import Search
+from bifurc._analysis.attractors.starts import first_starts, further_count, natural_scale
+from bifurc._analysis.continuation import events as detection
+from bifurc._analysis.continuation.branch import Branch, grow, grow_both_ways
+from bifurc._analysis.continuation.equations import CycleCurve, Setting
+from bifurc._analysis.continuation.events import Event
+from bifurc._analysis.continuation.normal_form import NormalForm
+from bifurc._analysis.continuation.span import Span
+from bifurc._analysis.continuation.tracer import Node, correct, start_on
+from bifurc._analysis.periodic.find import find_cycles
+from bifurc._analysis.periodic.found import first_in_box, iterates, search_box
+from bifurc._engine.system import System
+from bifurc._types import Array
+
+MOST_BRANCHES = 400
+_SEED_LINES = np.array([0.53, 0.28, 0.78, 0.13, 0.91, 0.41, 0.66, 0.031, 0.987, 0.0013, 0.9991])
+
+
+def make_setting(system: System, p: Array, spans: tuple[Span, ...], box: object) -> Setting:
+    setting = Setting(system, p, spans, search_box(box, system.bounds), np.ones(system.dimension))
+    values = setting.values(np.array([span.at(_SEED_LINES[:5]) for span in spans]))
+    scales = np.abs(natural_scale(system, values, first_starts(system, values)[0]))
+    return Setting(system, p, spans, setting.box, 0.3 * np.median(scales, axis=1))
+
+
+class Survey:
+    """After construction, `branches` and `events` hold what was found.
+
+    Fixed points are sought at several parameter values. Stable cycles up to `window_period` are
+    sought in a sweep of `sweep` values, and flips are followed up to `max_period`, or to
+    `main_period` in a cascade of powers of two.
+    """
+
+    def __init__(
+        self, setting: Setting, max_period: int, window_period: int, sweep: int, oscillation: bool = False,
+        main_period: int = 0,
+    ) -> None:
+        self.setting, self.max_period, self.oscillation = setting, max_period, oscillation
+        self.main_period = main_period
+        self.branches: list[Branch] = []
+        self.events: list[Event] = []
+        self.unseeded: list[tuple[int, float]] = []  # cycles from which no branch would start
+        self._curves: dict[int, CycleCurve] = {}
+        self._queue: list[tuple[int, int, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        for points, value in itertools.chain(self._fixed_points(), self._windows(window_period, sweep)):
+            self._plan(points.shape[1], 1, self._seed, points, value)
+        while self._queue and len(self.branches) < MOST_BRANCHES:
+            heapq.heappop(self._queue)[-1]()
+        self.complete = not self._queue
+        self._link_cascades()
+        self.events.sort(key=lambda event: (event.value, event.curve.period))
+
+    def _plan(self, period: int, rank: int, action: Callable[..., None], *arguments: object) -> None:
+        """Short periods first, and branches born at a bifurcation before mere seeds."""
+        heapq.heappush(self._queue, (period, rank, next(self._order), lambda: action(*arguments)))
+
+    def _curve(self, period: int) -> CycleCurve:
+        if period not in self._curves:
+            self._curves[period] = CycleCurve(self.setting, period)
+        return self._curves[period]
+
+    def _kinds(self, period: int) -> list[str]:
+        several = self.setting.system.dimension > 1
+        return ["fold", "flip"] + ["neimark-sacker"] * several + ["oscillation"] * (self.oscillation and period == 1)
+
+    def _fixed_points(self) -> Iterator[tuple[Array, float]]:
+        setting = self.setting
+        values = setting.spans[0].at(_SEED_LINES)
+        thorough = setting.system.dimension < 10 and setting.exact
+        found = find_cycles(setting.system, setting.values(values), 1, setting.box, thorough)
+        for index in np.flatnonzero(~found.continuum):
+            yield found.points[index], values[found.cell[index]]
+
+    def _windows(self, longest: int, count: int) -> Iterator[tuple[Array, float]]:
+        """One cycle from the middle of each run of values that settle on one period."""
+        setting, system = self.setting, self.setting.system
+        values = setting.spans[0].at((np.arange(count) + 0.5) / count)
+        p = setting.values(values)
+        search = Search(Settings(1000, 200, patient=False), None, 1, further_count(system.model))
+        for fates in search.every(system, p)[0]:
+            period = np.where(fates.bounded & (fates.period <= longest), fates.period, 0)
+            edges = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
+            for lane in (edges[:-1] + edges[1:] - 1) // 2:
+                if period[lane]:
+                    points = iterates(system, fates.state[lane, :, None], p[:, lane], period[lane])
+                    if first_in_box(points, setting.box)[1][0]:
+                        yield points[0], values[lane]
+
+    def _known(self, period: int, u: Array) -> bool:
+        return any(b.passes_through(u) for b in self.branches if b.curve.period == period)
+
+    def _seed(self, points: Array, value: float, may_defer: bool = True) -> None:
+        period = points.shape[1]
+        curve = self._curve(period)
+        if self._known(period, u := curve.join(points, value)):
+            return
+        start = start_on(curve, u)
+        if start is None:
+            self.unseeded.append((period, value))
+            return
+        if not may_defer and self._known(period, start.u):
+            return
+        branch = grow_both_ways(curve, start, self._kinds(period), 0.005 / period)
+        for end, node in zip(branch.ends, (branch.nodes[0], branch.nodes[-1]), strict=True):
+            if end == "halves" and may_defer:  # the shorter cycle's flip will give this branch again
+                halved = curve.points(node.u).reshape(curve.n, 2, -1).mean(axis=1)
+                self._plan(period // 2, 1, self._seed_parent, halved, node.u[-1])
+                self._plan(period, 2, self._seed, points, value, False)
+                return
+        self._add(branch)
+
+    def _seed_parent(self, points: Array, value: float) -> None:
+        curve = self._curve(points.shape[1])
+        if start := start_on(curve, curve.join(points, value)):
+            self._seed(curve.points(start.u), start.u[-1])
+
+    def _add(self, branch: Branch) -> None:
+        self.branches.append(branch)
+        period, edge = branch.curve.period, []
+        for kind, node in itertools.product(self._kinds(period), (branch.nodes[0], branch.nodes[-1])):
+            # A bifurcation exactly at an end of the range changes no sign.
+            at_limit = node.u[-1] in (self.setting.spans[0].low, self.setting.spans[0].high)
+            neighbour = branch.nodes[len(branch.nodes) // 2]
+            sizes = [abs(detection.indicator(kind, n)) for n in (node, neighbour)]
+            if at_limit and sizes[0] <= 0.01 * detection.noise(branch.curve) and sizes[1] > 1e-6:
+                edge.append(detection.name_event(branch.curve, kind, node))
+        for event in filter(None, [*branch.events, *edge]):
+            if any(_same_event(event, other) for other in self.events):
+                continue
+            self.events.append(event)
+            longest = max(self.max_period, self.main_period * (period.bit_count() == 1))
+            if event.kind == "flip" and 2 * period <= longest:
+                self._plan(2 * period, 0, self._double, event)
+            elif event.kind in ("transcritical", "pitchfork"):
+                self._plan(period, 0, self._switch, event)
+
+    def _double(self, flip: Event) -> None:
+        curve = self._curve(2 * flip.curve.period)
+        points = flip.curve.points(flip.node.u)
+        swing = NormalForm(flip.curve, flip.node, -1.0)
+        mode = swing.carried(swing.q).real
+        u = curve.join(np.hstack([points, points]), flip.value)
+        self._branch_off(curve, u, curve.join(np.hstack([mode, -mode]), 0.0), "halves")
+
+    def _switch(self, crossing: Event) -> None:
+        curve, node = crossing.curve, crossing.node
+        scale = curve.scale(node.u)
+        plane = np.linalg.svd(node.matrix[:, :-1] * scale)[2][-2:]
+        along = plane @ (node.tangent / scale)
+        direction = (along[0] * plane[1] - along[1] * plane[0]) * scale
+        direction[np.abs(direction / scale) < 1e-9] = 0
+        for side in (1, -1):
+            self._branch_off(curve, node.u, side * direction, "branch point")
+
+    def _branch_off(self, curve: CycleCurve, u: Array, direction: Array, origin: str) -> None:
+        """Start just far enough from the bifurcation for the multiplier to have moved a little."""
+        scale, span = curve.scale(u), curve.spans[0]
+        direction = direction / np.linalg.norm(direction / scale)
+        for length in (1e-3, 1e-4, 1e-5, 1e-6, 1e-7):
+            if not curve.allows(u + length * direction):
+                return
+            start = correct(curve, u + length * direction, direction, scale)
+            if start is None or np.linalg.norm((start.u - u) / scale) > 300 * length:
+                continue
+            within = span.holds(start.u[-1])
+            if not curve.allows(start.u) or (not within and length < 1e-5):
+                return
+            if within and abs(detection.indicator("fold", start)) < 0.1:
+                break
+        else:
+            self.unseeded.append((curve.period, float(u[-1])))
+            return
+        period = curve.period
+        if branch := grow(curve, start, self._kinds(period), lambda u: self._known(period, u), length):
+            root = curve.linearise(u)
+            root.tangent = direction
+            branch.nodes.insert(0, root)
+            branch.ends.insert(0, origin)
+            self._add(branch)
+
+    def _link_cascades(self) -> None:
+        """A flip's parent is the flip where its cycle was born, if nothing happens in between."""
+        for branch in self.branches:
+            real = [event for event in branch.events if event.kind != "oscillation"]
+            halved = [e for e in self.events if e.kind == "flip" and 2 * e.curve.period == branch.curve.period]
+            for side in (0, -1):
+                if branch.ends[side] == "halves" and halved and real and real[side].kind == "flip":
+                    end = branch.nodes[side]
+                    real[side].parent = min(halved, key=lambda flip, end=end: _apart(flip, branch, end))  # type: ignore[misc]
+
+
+def _apart(flip: Event, branch: Branch, end: Node) -> float:
+    curve = branch.curve
+    gaps = (flip.curve.points(flip.node.u) - curve.points(end.u)[:, :1]) / curve.sizes(end.u)[:, None]
+    return float(np.abs(gaps).max(axis=0).min() + abs(flip.value - end.u[-1]) / curve.scale(end.u)[-1])
+
+
+def _same_event(a: Event, b: Event) -> bool:
+    if a.kind != b.kind or a.curve.period != b.curve.period:
+        return False
+    near = abs(a.value - b.value) <= 1e3 * detection.noise(a.curve) * a.curve.scale(a.node.u)[-1]
+    return near and a.curve.same_cycle(a.node.u, b.node.u, 1e-5 if a.curve.setting.exact else 1e-3)

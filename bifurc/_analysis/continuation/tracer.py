@@ -1,0 +1,250 @@
+"""Follow a curve F(u) = 0 by pseudo-arclength steps (Keller 1977), whatever the equations are."""
+
+import functools
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.linalg import lapack
+from scipy.optimize import brentq
+
+from bifurc._analysis.continuation.span import Span
+from bifurc._engine.cycles import eigenvalues
+from bifurc._types import Array
+
+_ITERATIONS = 10
+_MOST_STEPS = 4000
+_TURN = 0.97  # the least cosine between one tangent and the next
+
+
+@dataclass(eq=False)
+class Node:
+    """A point of a curve. `matrix` is the derivative of F, with F as a further column."""
+
+    u: Array
+    matrix: Array
+    error: float
+    monodromy: Array = field(default_factory=lambda: np.ones((1, 1)))
+    slopes: Array = field(default_factory=lambda: np.empty(0))
+    tangent: Array = field(default_factory=lambda: np.empty(0))
+    notes: dict[str, Any] = field(default_factory=dict)  # values worked out for this node
+
+    @functools.cached_property
+    def multipliers(self) -> Array:
+        return eigenvalues(self.monodromy)
+
+
+class Curve(ABC):
+    """Equations whose unknowns end with the parameters in `spans`."""
+
+    spans: tuple[Span, ...]
+    least_step = 1e-12
+    precision = 1e-13  # the scaled Newton step that counts as converged
+
+    @abstractmethod
+    def linearise(self, u: Array) -> Node: ...
+
+    @abstractmethod
+    def scale(self, u: Array) -> Array:
+        """The change in each unknown that makes a step of length 1."""
+
+    def equivalents(self, u: Array) -> Array:
+        """As rows, the sets of unknowns that stand for the same thing as u."""
+        return u[None]
+
+    def longest_step(self, node: Node) -> float:
+        return 0.025
+
+    def objection(self, before: Node, after: Node, length: float) -> str | None:
+        """Why this step must be shorter; if it cannot be, that is why the curve ends."""
+        return None
+
+    def ending(self, before: Node, after: Node) -> str | None:
+        """Why the curve ends at `before`, if it does."""
+        return None
+
+
+class LostError(Exception):
+    """The corrector failed between two nodes of a curve."""
+
+
+def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
+    """Newton's method within the plane through u across `normal`, which also orients the tangent."""
+    border, before = normal / scale, np.inf
+    absent = np.flatnonzero(u[: len(u) - len(curve.spans)] == 0)  # round-off must not revive these
+    for _ in range(_ITERATIONS):
+        node = curve.linearise(u)
+        if not node.error < np.inf:
+            return None
+        solution = _solve(node.matrix, border, scale)
+        if solution is None:
+            # Singular, as a branch point is; and an origin whose multiplier is always 1.
+            still = node.error == 0 and not (node.matrix[:, :-1] @ normal).any()
+            node.tangent = normal
+            return node if still else None
+        if absent.size:
+            invariant = not np.delete(node.matrix[absent], absent, axis=1).any()
+            solution[absent] *= (np.abs(solution[absent]) > 1e-13) & (not invariant)
+        size = float(np.abs(solution[:, 0]).max())
+        stalled = node.error < 1e-10 and 0.5 * before < size < 1e4 * curve.precision**0.8
+        if node.error < 1e-15 or (size < curve.precision and node.error < 1e-7) or stalled:
+            tangent = solution[:, 1]
+            node.tangent = tangent * (scale / np.sqrt(tangent @ tangent))
+            return node
+        if size > max(2 * before, 1e-6):
+            return None
+        u, before = u - solution[:, 0] * scale, size
+    return None
+
+
+def _solve(matrix: Array, border: Array, scale: Array) -> Array | None:
+    """The scaled Newton step and tangent, as columns; by least squares if there are more equations."""
+    rows, size = len(matrix), len(scale)
+    system, sides = np.empty((rows + 1, size)), np.zeros((rows + 1, 2))
+    np.multiply(matrix[:, :-1], scale, out=system[:-1])
+    system[-1], sides[:-1, 0], sides[-1, 1] = border, matrix[:, -1], 1
+    if rows + 1 == size:
+        _, _, solution, failed = lapack.dgesv(system, sides)
+    else:
+        lengths = np.linalg.norm(system, axis=1, keepdims=True) + 1e-300
+        if not np.isfinite(lengths).all():
+            return None
+        weights = 1 / np.maximum(lengths, 1)  # but do not magnify a row of round-off
+        solution, _, rank, _ = np.linalg.lstsq(system * weights, sides * weights, rcond=1e-11)
+        failed = rank < size
+    return None if failed or not np.isfinite(solution).all() else np.asarray(solution)
+
+
+def start_on(curve: Curve, u: Array) -> Node | None:
+    """The node nearest to u, heading either way."""
+    node, scale = curve.linearise(u), curve.scale(u)
+    if not np.isfinite(node.matrix).all() or not node.error < np.inf:
+        return None
+    if len(curve.spans) == 1 and not node.matrix[:, -2].any():
+        return correct(curve, u, np.eye(len(u))[-1] * scale, scale)
+    direction = np.linalg.svd(node.matrix[:, :-1] * scale)[2][-1]
+    return correct(curve, u, direction * scale, scale)
+
+
+def at_parameter(curve: Curve, a: Node, b: Node, index: int, value: float) -> Node | None:
+    """The node between two others at which one parameter has this value."""
+    guess = a.u + (b.u - a.u) * ((value - a.u[index]) / (b.u[index] - a.u[index]))
+    guess[index], normal, scale = value, np.zeros(len(guess)), curve.scale(guess)
+    normal[index] = np.sign(b.u[index] - a.u[index]) * scale[index]
+    node = correct(curve, guess, normal, scale)
+    if node is None or np.linalg.norm((node.u - guess) / scale) > np.linalg.norm((b.u - a.u) / scale):
+        return None
+    node.u[index] = value
+    return node
+
+
+def between(curve: Curve, a: Node, b: Node, fraction: float) -> Node:
+    """The node part of the way from one to the next, from a cubic through both."""
+    scale, chord, t = curve.scale(a.u), b.u - a.u, fraction
+    length = np.linalg.norm(chord / scale)
+    first, last = (n.tangent * (length / np.linalg.norm(n.tangent / scale)) - chord for n in (a, b))
+    guess = a.u + t * chord + t * (1 - t) * ((1 - t) * first - t * last)
+    node = correct(curve, guess, chord / length, scale)
+    if node is None:
+        raise LostError
+    return node
+
+
+def locate(curve: Curve, a: Node, b: Node, test: Callable[[Node], float]) -> tuple[float, Node]:
+    """Where, between two nodes, a test function changes sign: the fraction, and the node."""
+    nodes = {0.0: a, 1.0: b}
+
+    def value(fraction: float) -> float:
+        if fraction not in nodes:
+            nodes[fraction] = between(curve, a, b, fraction)
+        result = test(nodes[fraction])
+        if not np.isfinite(result):
+            raise LostError
+        return result
+
+    length = np.linalg.norm((b.u - a.u) / curve.scale(a.u))
+    try:
+        fraction = brentq(value, 0, 1, xtol=0.1 * curve.precision / length, disp=False)
+    except LostError:
+        # At a branch point itself the corrector is singular; a node beside it will do.
+        fraction = min(nodes, key=lambda key: np.nan_to_num(abs(test(nodes[key])), nan=np.inf))
+        if not abs(test(nodes[fraction])) < 1e-4 * max(abs(test(a)), abs(test(b))):
+            raise
+    return fraction, nodes[fraction]
+
+
+class Walk:
+    """The nodes after `start`, in the direction of its tangent. Afterwards, `end` says why it ended."""
+
+    def __init__(self, curve: Curve, start: Node, length: float = 0.005) -> None:
+        self.curve, self.start, self.length, self.end = curve, start, length, "too long"
+
+    def __iter__(self) -> Iterator[Node]:
+        curve, node, length, shortened = self.curve, self.start, self.length, False
+        bend = np.zeros(len(node.u))
+        for _ in range(_MOST_STEPS):
+            scale = curve.scale(node.u)
+            tangent = node.tangent / np.linalg.norm(node.tangent / scale)
+            guess = node.u + length * tangent + length**2 * bend
+            new, objection, turn = correct(curve, guess, tangent, scale), "failed", 0.0
+            if new is not None:
+                turn = float((new.tangent / scale) @ (tangent / scale))
+                astray = np.linalg.norm((new.u - guess) / scale) > 0.3 * length + 1e-9
+                objection = curve.objection(node, new, length) or ("failed" if astray or turn < _TURN else "")
+            if new is not None and not objection:
+                if reason := curve.ending(node, new):
+                    self.end = reason
+                    return
+                for index, limit in self._limits_passed(node, new):
+                    there = (node.u[index] - limit) * (new.u[index] - limit) >= 0
+                    edge = None if there else at_parameter(curve, node, new, index, limit)
+                    if edge is not None or length < 1e-7 or there:
+                        self.end = "range"
+                        yield from filter(None, [edge])
+                        return
+                    objection = "range"
+                    break
+            if new is None or objection:
+                if length < (1e-7 if objection in ("domain", "range") else curve.least_step):
+                    self.end = objection
+                    return
+                length, shortened, bend = length / 2, True, 0 * bend
+                continue
+            if node is not self.start and (met := self._passes_start(node, new, scale)):
+                self.end = "closed"
+                yield met
+                return
+            yield new
+            bend = (new.u - node.u - length * tangent) / length**2 * (length > 1e-6)
+            growth = 1 if shortened else 2 if turn > 0.997 else 1.3 if turn > 0.99 else 0.8
+            node, shortened = new, False
+            length = min(length * growth, curve.longest_step(node))
+
+    def _limits_passed(self, node: Node, new: Node) -> list[tuple[int, float]]:
+        """The unknowns that left their ranges, each with its limit, the first to leave first."""
+        passed = [
+            (index, span.low if new.u[index] < span.low else span.high)
+            for index, span in enumerate(self.curve.spans, -len(self.curve.spans))
+            if not span.holds(new.u[index])
+        ]
+        return sorted(passed, key=lambda pair: (pair[1] - node.u[pair[0]]) / (new.u - node.u)[pair[0]])
+
+    def _passes_start(self, node: Node, new: Node, scale: Array) -> Node | None:
+        """The start, or its equivalent, if this step goes through it."""
+        if (np.sign(node.u - self.start.u) == np.sign(new.u - self.start.u))[-len(self.curve.spans) :].all():
+            return None
+        chord = (new.u - node.u) / scale
+        offsets = (self.curve.equivalents(self.start.u) - node.u) / scale
+        along = offsets @ chord / (chord @ chord)
+        misses = np.linalg.norm(offsets - np.outer(along, chord), axis=1)
+        for index in np.flatnonzero((along > 0) & (along <= 1) & (misses < 0.1 * np.linalg.norm(chord))):
+            met = correct(self.curve, node.u + offsets[index] * scale, node.tangent, scale)
+            if met and (self.curve.equivalents(self.start.tangent)[index] / scale) @ chord > 0:
+                return met
+        return None
+
+
+def reverse(node: Node) -> Node:
+    return Node(node.u, node.matrix, node.error, node.monodromy, node.slopes, -node.tangent)

@@ -1,0 +1,122 @@
+"""Fixed points and cycles, with their stability."""
+
+import functools
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bifurc import _limits
+from bifurc._analysis.attractors.fates import PERIOD, STATUS
+from bifurc._analysis.periodic.find import find_cycles
+from bifurc._analysis.periodic.found import search_box
+from bifurc._analysis.periodic.stability import WORDS, Stability, classify
+from bifurc._engine.cycles import refine
+from bifurc._engine.describe import describe
+from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.system import System
+from bifurc._maps.derivative import STEEP
+from bifurc._maps.lookup import MapLike
+from bifurc._results.conventions import Status
+from bifurc._types import Array
+
+_LONGEST_PERIOD = 20  # a unimodal map may have a million points of that period
+_VARIABLES = {
+    "state": Variable("the cycle's least point", ("point", "component")),
+    "multiplier_real": Variable("real part of the multiplier", ("point", "multiplier")),
+    "multiplier_imag": Variable("imaginary part of the multiplier", ("point", "multiplier")),
+    "stable": Variable("whether it attracts", ("point",), np.False_),
+    "stability": Variable("class of the point", ("point",), Stability.NONE),
+    "period": Variable(PERIOD.long_name, ("point",), PERIOD.blank),
+    "cycle": Variable("all the points of the cycle", ("point", "phase", "component")),
+    "observable": Variable("the map's observable", ("point", "phase")),
+    "extent": Variable("ends of a continuum in one dimension", ("point", "side")),
+    "status": STATUS,
+}
+_TABLE = ["state", "period", "stable", "stability", "multiplier_real", "multiplier_imag"]
+
+
+def fixed_points(
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    period: int = 1,
+    box: Any = None,
+    jobs: int | None = None,
+) -> xr.Dataset:
+    """All fixed points, or all cycles of least period `period`, with their multipliers.
+
+    One dimension is searched by bracketing, at all scales. More are searched by Newton's method
+    with multiple shooting from many starts, which can miss a point but does not invent one.
+
+    Parameters
+    ----------
+    map, parameters, jobs
+        As for `lyapunov`.
+    period : int
+    box : (low, high), or one such pair a component, optional
+        Where to look, in place of the map's domain. A cycle counts if one of its points is inside.
+
+    Returns
+    -------
+    xarray.Dataset
+        One `point` a cycle: `state` (point, component); `multiplier_real` and `multiplier_imag`
+        (point, multiplier) by descending modulus; `stable`; `stability`, in words at a single
+        parameter point and as flags on a grid; `period`; `cycle` (point, phase, component) and
+        `observable` (point, phase); `extent` of a continuum; `status`.
+    """
+    grid = make_grid(map, parameters, (400, 100, 20))
+    n = grid.dimension
+    period = _limits.whole_number("period", period, 1, _LONGEST_PERIOD if n == 1 else _limits.PERIOD)
+    search_box(box, grid.model.bounds(n))
+    job = Job(
+        functools.partial(_compute, period, box, grid.size <= 16),
+        _VARIABLES,
+        describe(grid, "fixed-points", period=period, box=box, table=_TABLE),
+        2000 * n * min(2**period, 2**20),
+        {
+            "component": grid.model.components(n),
+            "multiplier": range(1, n + 1),
+            "phase": range(period),
+            "side": ("low", "high"),
+        },
+        ragged="point",
+    )
+    result = sweep(grid, job, jobs)
+    if not grid.axes:
+        result["stability"] = ("point", WORDS[result["stability"].values], {"long_name": "class"})
+    return result
+
+
+def _compute(period: int, box: Any, thorough: bool, system: System, p: Array) -> dict[str, Array]:
+    found = find_cycles(system, p, period, search_box(box, system.bounds), thorough)
+    cell, points, values = found.cell, found.points, p[:, found.cell]
+    multipliers = refine(system, points, values, np.full(len(cell), period)).multipliers
+    stability, stable = classify(system, points, values, multipliers, found.continuum)
+    steep = np.abs(multipliers.real) >= 1e-10 * STEEP
+    rows = {
+        "state": points[:, :, 0],
+        "multiplier_real": np.where(steep, multipliers.real * np.inf, multipliers.real),
+        "multiplier_imag": multipliers.imag,
+        "stable": stable,
+        "stability": stability,
+        "period": np.full(len(cell), period),
+        "cycle": points.transpose(0, 2, 1),
+        "observable": system.model.observe(points.transpose(1, 0, 2)),
+        "extent": found.extent,
+    }
+    counts = np.bincount(cell, minlength=p.shape[1])
+    place = np.arange(len(cell)) - (np.cumsum(counts) - counts)[cell]
+    result = {}
+    for name, column in rows.items():
+        variable = _VARIABLES[name]
+        result[name] = np.full((len(counts), counts.max(), *column.shape[1:]), variable.blank, variable.dtype)
+        result[name][cell, place] = column
+    positive = np.bincount(cell, points.any(axis=(1, 2)), len(counts)) > 0
+    population = period == 1 and box is None and bool((system.bounds[:, 0] == 0).all())
+    return result | {
+        "status": np.where(found.complete, Status.OK, Status.UNCONVERGED),
+        "The search was cut short, so points may be missing. Narrow it with --box.": ~found.complete,
+        "There is no positive equilibrium.": ~positive & found.complete & population,
+    }

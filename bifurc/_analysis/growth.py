@@ -1,0 +1,162 @@
+"""Whether a population is bounded, or grows linearly or exponentially."""
+
+import functools
+import re
+
+import numpy as np
+import xarray as xr
+
+from bifurc._analysis import infinity
+from bifurc._analysis.attractors.fates import STATUS, Settings
+from bifurc._analysis.attractors.search import Search
+from bifurc._analysis.attractors.starts import first_starts, further_count
+from bifurc._analysis.infinity import HUGE, Linearisation, total
+from bifurc._analysis.periodic.find import find_cycles
+from bifurc._engine.describe import describe
+from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.lookup import MapLike
+from bifurc._results.atomic import PathLike
+from bifurc._results.conventions import Category, Status
+from bifurc._types import Array
+
+
+class Growth(Category):
+    SUBCRITICAL = 0
+    CRITICAL = 1
+    SUPERCRITICAL = 2
+    UNDEFINED = 3
+
+
+_VARIABLES = {
+    "growth": Variable("kind of growth", blank=Growth.UNDEFINED),
+    "growth_rate": Variable("log growth a step at large population"),
+    "slope": Variable("individuals gained a step, when critical"),
+    "equilibrium": Variable("population at equilibrium, when subcritical"),
+    "status": STATUS,
+}
+_NO_MEANING = (
+    "Growth has no meaning here: a large population is impossible, turns negative, grows faster "
+    "than exponentially, or swings ever wider."
+)
+
+
+def growth(
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    jobs: int | None = None,
+    store: PathLike | None = None,
+) -> xr.Dataset:
+    """Subcritical (bounded), critical (linear) or supercritical (exponential) growth.
+
+    The map is linearised at a very large population. The dominant eigenvalue there gives the rate;
+    where it is 1, to within 1e-12, the gain a step along its eigenvector gives the slope. The
+    population is the map's observable if that is a function, and else the sum of its stages.
+
+    The arguments are as for `lyapunov`. If the question has no meaning for the map at a single
+    parameter point, that is an error; on a grid such cells are `undefined`.
+
+    Returns
+    -------
+    xarray.Dataset
+        `growth`; `growth_rate`, which is negative when subcritical (-inf if crowding has no
+        limit); `slope` when critical; `equilibrium`, the largest, when subcritical; `status`.
+    """
+    grid = make_grid(map, parameters, (400, 100, 20))
+    job = Job(functools.partial(_compute, bool(grid.axes)), _VARIABLES, describe(grid, "growth"), 5000 * grid.dimension)
+    result = sweep(grid, job, jobs, store)
+    if not grid.axes and result["growth"] == Growth.UNDEFINED:
+        raise BifurcError(f"{_NO_MEANING} 'bifurc chart' shows what {grid.model.name} does.")
+    return result
+
+
+def linearisation(system: System, p: Array) -> tuple[Array, Linearisation]:
+    """The cells in which the map is proportional at large population, and its linearisation there."""
+    x = _even_state(system, p)
+    cells = np.flatnonzero(infinity.is_scale_free(system, x, p) & np.isinf(system.bounds[:, 1]).all())
+    return cells, infinity.linearise(system, x[:, cells], p[:, cells])
+
+
+def _even_state(system: System, p: Array) -> Array:
+    start = np.abs(first_starts(system, p)[0])
+    return np.asarray(start + 0.1 * start.max(axis=0) + ~start.any(axis=0))
+
+
+def _compute(on_grid: bool, system: System, p: Array) -> dict[str, Array]:
+    kind = np.full(p.shape[1], Growth.UNDEFINED)
+    rate, slope, equilibrium = np.full((3, p.shape[1]), np.nan)
+    cells, limit = linearisation(system, p)
+    positive = (limit.direction >= -1e-12).all(axis=0) & np.isfinite(limit.rate)
+    radius = np.abs(limit.matrices @ limit.direction.T[:, :, None]).sum(axis=(1, 2))
+    positive &= ((limit.matrices >= -1e-9 * radius[:, None, None]).all(axis=(1, 2))) | _keeps_sign(system, p[:, cells])
+    rate[cells[positive]] = limit.rate[positive]
+    for lane in np.flatnonzero(positive & (limit.rate == 0)):
+        slope[cells[lane]] = _slope(system, p[:, cells[lane]], limit.direction[:, lane], limit.value[:, lane])
+    others = np.flatnonzero(np.isnan(rate))
+    rate[others[_is_self_limiting(system, p[:, others])]] = -np.inf
+    kind[rate > 0] = Growth.SUPERCRITICAL
+    kind[rate == 0] = Growth.CRITICAL
+    kind[(rate < 0) | (slope <= 0)] = Growth.SUBCRITICAL
+    slope[slope <= 0] = np.nan
+    bounded = np.flatnonzero(kind == Growth.SUBCRITICAL)
+    if bounded.size:
+        found = find_cycles(system, p[:, bounded], 1, system.bounds, thorough=False)
+        found = found.select((found.points >= 0).all(axis=(1, 2)) & ~found.continuum)
+        np.fmax.at(equilibrium, bounded[found.cell], _population(system, found.points[:, :, 0].T))
+    uneven = (kind == Growth.CRITICAL) & np.isnan(slope)
+    return {
+        "growth": kind,
+        "growth_rate": rate,
+        "slope": slope,
+        "equilibrium": equilibrium,
+        "status": np.where(uneven | (kind == Growth.UNDEFINED), Status.UNCONVERGED, Status.OK),
+        _NO_MEANING: (kind == Growth.UNDEFINED) & on_grid,
+        "Growth is slower than exponential, but has no constant slope.": uneven,
+    }
+
+
+def _population(system: System, x: Array) -> Array:
+    model = system.model
+    if callable(model.observable):
+        return model.observe(x)
+    return total(x[[not re.search(r"_lag\d+$", name) for name in model.components(len(x))]])
+
+
+def _slope(system: System, p: Array, direction: Array, value: Array) -> float:
+    """The limit of the gain a step, by extrapolation in 1/size before round-off swamps it."""
+    sizes = 2.0 ** np.arange(-60, 100)
+    states = np.outer(direction, sizes)
+    gains = value @ (system.step(states, p) - states)
+    clear = np.flatnonzero(np.abs(gains) > 1e-12 * sizes)
+    if not clear.size or gains[clear[-1]] < 0:
+        return 0.0
+    tail = slice(max(0, clear[-1] - 32), clear[-1] + 1)
+    limits = 2 * gains[tail][1:] - gains[tail][:-1]
+    doubt = np.abs(np.diff(limits)) + 1e-15 * sizes[tail][2:]
+    best = doubt.argmin() if doubt.size else None
+    if best is None or not doubt[best] < 1e-4 * limits[best]:
+        return np.nan
+    return float(limits[best] * _population(system, direction[:, None])[0])
+
+
+def _keeps_sign(system: System, p: Array) -> Array:
+    """Whether large populations stay non-negative, and do no better for being larger."""
+    x, keeps = _even_state(system, p), np.full(p.shape[1], np.isinf(system.bounds[:, 1]).all())
+    for _ in range(3 + 20 * (system.dimension > 1)):
+        size = x.max(axis=0)
+        far = x / np.where(size > 0, size, 1) * HUGE
+        x, larger = system.step(far, p), system.step(far * 2**20, p) / 2**20
+        keeps &= ((x >= 0) & (larger <= x * (1 + 1e-9))).all(axis=0) | ~far.any(axis=0)
+    return keeps
+
+
+def _is_self_limiting(system: System, p: Array) -> Array:
+    """A crash from every great height does not bound a host and its parasitoid; the orbit decides."""
+    limited = _keeps_sign(system, p)
+    if system.dimension > 1 and limited.any():
+        search = Search(Settings(500, 1000, patient=True), None, 1, further_count(system.model))
+        limited[limited] = search.best(system, p[:, limited]).bounded
+    return limited

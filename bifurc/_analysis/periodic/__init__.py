@@ -1,0 +1,1 @@
+"""Finding all fixed points and cycles at given parameter values, and classing them."""

@@ -1,0 +1,22 @@
+"""The search for cycles that suits the map's dimension."""
+
+import numpy as np
+
+from bifurc._analysis.periodic.found import Found, first_in_box
+from bifurc._analysis.periodic.line import find_on_line
+from bifurc._analysis.periodic.space import find_in_space, start_count
+from bifurc._engine.system import System
+from bifurc._types import Array
+
+
+def find_cycles(system: System, p: Array, period: int, box: Array, thorough: bool) -> Found:
+    """The cycles of least period `period` that have a point in the box, by cell and first state."""
+    n = system.dimension
+    if n == 1:
+        found = find_on_line(system, p, period, box)
+    else:
+        count = start_count(n, period, thorough)
+        found = find_in_space(system, p, period, box, count if system.model.is_compiled(n) else count // 3)
+    found.points, inside = first_in_box(found.points, box)
+    order = np.lexsort((found.points[:, -1, 0], found.points[:, 0, 0], found.cell))
+    return found.select(order[inside[order]])

@@ -1,0 +1,58 @@
+"""Cycles of one period, found for some cells of a grid."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._maps.model import as_numbers
+from bifurc._types import Array
+
+
+@dataclass
+class Found:
+    cell: Array  # of each cycle
+    points: Array  # (cycle, component, phase)
+    continuum: Array  # whether the cycle stands for a whole continuum of them
+    extent: Array  # (cycle, 2): the ends of a continuum in one dimension
+    complete: Array  # by cell: whether the search ran to its end
+
+    def select(self, chosen: Array) -> "Found":
+        parts = (self.cell, self.points, self.continuum, self.extent)
+        return Found(*(part[chosen] for part in parts), self.complete)  # type: ignore[call-arg]
+
+
+def search_box(box: object, bounds: Array) -> Array:
+    """The user's box within the domain, shape (component, 2); the domain if there is none."""
+    if box is None:
+        return bounds
+    sides = np.atleast_2d(as_numbers(box, "box"))
+    if sides.shape not in ((1, 2), bounds.shape):
+        raise BifurcError(f"box needs one range (LO, HI), or one for each of {len(bounds)} components.")
+    sides = np.stack([np.maximum(sides[:, 0], bounds[:, 0]), np.minimum(sides[:, 1], bounds[:, 1])], 1)
+    if not (sides[:, 0] < sides[:, 1]).all():
+        raise BifurcError("The box is empty, or lies outside the map's domain.")
+    return sides
+
+
+def iterates(system: System, x: Array, p: Array, period: int) -> Array:
+    """The first `period` points (lane, component, phase) of the orbits from x (component, lane)."""
+    points = [x]
+    for _ in range(period - 1):
+        points.append(system.step(points[-1], p))
+    return np.ascontiguousarray(np.transpose(points, (2, 1, 0)))
+
+
+def first_in_box(points: Array, box: Array) -> tuple[Array, Array]:
+    """Turn each cycle to begin at its least point within the box; and whether it has one there."""
+    slack = 1e-12 * np.abs(box)
+    inside = ((points >= (box - slack)[:, :1]) & (points <= (box + slack)[:, 1:])).all(axis=1)
+    first = np.where(inside, points[:, 0], np.inf).argmin(axis=1)
+    phases = (first[:, None] + np.arange(points.shape[2])) % points.shape[2]
+    return np.take_along_axis(points, phases[:, None], axis=2), np.asarray(inside.any(axis=1))
+
+
+def merging_distance(multipliers: Array) -> Array:
+    """The relative distance within which two cycles are one: a multiplier near 1 blurs a root."""
+    return np.asarray(np.clip(1e-13 / np.abs(multipliers - 1).min(axis=1), 1e-9, 1e-4))

@@ -1,0 +1,86 @@
+"""Every cycle of a one-dimensional map, by bracketing."""
+
+import numpy as np
+
+from bifurc._analysis.periodic.found import Found, iterates, merging_distance
+from bifurc._engine.bracket import roots
+from bifurc._engine.cycles import refine
+from bifurc._engine.landmarks import scan_nodes
+from bifurc._engine.system import System
+from bifurc._errors import BifurcError
+from bifurc._types import Array
+
+MOST_ROOTS = 300_000  # at one parameter point
+_FAR = 10.0 ** np.array([13, 14, 15, 17, 19, 22, 25, 30, 40, 50, 65, 80, 100, 150]) * 1.37
+
+
+def find_on_line(system: System, p: Array, period: int, box: Array) -> Found:
+    low, high = box[0]
+    extra = np.concatenate([[0, low, high], _FAR, -_FAR, 1 / _FAR, -1 / _FAR])
+    extra = extra[np.isfinite(extra) & (extra >= low) & (extra <= high)]
+    nodes = np.union1d(scan_nodes(low, high, per_decade=8), extra)
+    rows, complete = _roots(system, np.ascontiguousarray(p), nodes, period)
+    cell, x, extent = rows[:, 0].astype(int), rows[:, 1], rows[:, 2:]
+
+    # A wide run of zeros is a continuum, or else round-off, which can only hide the root at 0.
+    wide = extent[:, 1] - extent[:, 0] > 1e-3 * np.abs(extent).max(axis=1)
+    continuum = wide.copy()
+    continuum[wide] = _has_true_edges(system, p[:, cell[wide]], extent[wide], period, nodes)
+    spans_zero = (extent[:, 0] <= 0) & (extent[:, 1] >= 0)
+    x = np.where(continuum, _well_within(extent), np.where(spans_zero, 0.0, x))
+    extent[~continuum] = np.nan
+    kept = continuum | ((spans_zero | ~wide) & ~_beside_jump(system, p[:, cell], x, period))
+    cell, x, extent, continuum = cell[kept], x[kept], extent[kept], continuum[kept]
+
+    values = p[:, cell]
+    cycles = refine(system, iterates(system, x[None], values, period), values, np.full(len(x), period))
+    order = np.lexsort((cycles.low[0], cell))
+    order = order[cycles.period[order] == period]
+    least, tolerance = cycles.low[0, order], merging_distance(cycles.multipliers[order])
+    same = (np.diff(cell[order]) == 0) & (np.diff(least) <= (tolerance * np.abs(least))[1:] * (period > 1))
+    found = Found(cell, cycles.points, continuum, extent, complete)
+    return found.select(order[~np.concatenate([[False], same])[: len(order)]])
+
+
+def _roots(system: System, p: Array, nodes: Array, period: int) -> tuple[Array, Array]:
+    budget = 2_000 if period == 1 else int(min(20 * 3.0 ** min(period, 20) + 5_000, 4e6))
+    room = p.shape[1] * 4 + 4096
+    while True:
+        rows, complete = np.empty((room, 4)), np.ones(p.shape[1], dtype=bool)
+        count = system.run(roots, p, nodes, period, budget, rows, complete)
+        if count <= room:
+            return rows[:count], complete
+        if count > min(MOST_ROOTS * p.shape[1], 20_000_000):
+            raise BifurcError(
+                f"There are over {MOST_ROOTS:,} periodic points. Ask for a shorter period, or "
+                "narrow the search with --box LO:HI."
+            )
+        room = count
+
+
+def _well_within(extent: Array) -> Array:
+    low, high = extent.T
+    unbounded = high - low > 1e100
+    plain = np.where(low >= 0, 2 * low + 0.37, np.where(high <= 0, 2 * high - 0.37, 0.37))
+    return np.where(unbounded, plain, low + 0.37 * (high - low))
+
+
+def _gap(system: System, p: Array, x: Array, period: int) -> Array:
+    return np.asarray(iterates(system, x[None], p, period + 1)[:, 0, -1] - x)
+
+
+def _beside_jump(system: System, p: Array, x: Array, period: int) -> Array:
+    """Whether the root is only the limit at an open end, as 1 is for 2x mod 1."""
+    above, below = (np.abs(_gap(system, p, x * (1 + k * 1e-14), period)) for k in (1, -1))
+    jumps = np.abs(above - below) > 0.9 * np.fmax(above, below) + 1e-6 * np.abs(x)
+    return np.asarray(jumps & (_gap(system, p, x, period) != 0))
+
+
+def _has_true_edges(system: System, p: Array, extent: Array, period: int, nodes: Array) -> Array:
+    """Whether each end of a run of zeros is the end of the search, a kink or a jump."""
+    true = np.ones(len(extent), dtype=bool)
+    for edge, side, end in zip(extent.T, (-1, 1), nodes[[0, -1]], strict=True):
+        beyond = edge + side * np.fmax(1e-4 * np.abs(edge), 1e-200)
+        gap = _gap(system, p, beyond, period)
+        true &= (edge == end) | ~(np.abs(gap) <= 1e-9 * np.abs(beyond))
+    return true
