@@ -93,7 +93,7 @@ def words(values: Any) -> Array:
 
 def _event_variables(survey: Survey, grid: Grid) -> dict[str, Any]:
     events, span, system = survey.events, survey.setting.spans[0], survey.setting.system
-    states = np.array([e.curve.points(e.node.u)[:, 0] for e in events]).reshape(-1, system.dimension)
+    states = np.array([e.curve.from_greatest(e.node).u[: system.dimension] for e in events]).reshape(-1, system.dimension)
     found = cascades.cascades(events)
     attrs = describe.axis_attributes(grid, span.name) | {"range": np.array([span.low, span.high])}
     return {

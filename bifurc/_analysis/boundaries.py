@@ -74,9 +74,10 @@ def _by_whole_numbers(grid: Grid, whole: str, max_period: int, box: Any) -> tupl
     span = Span.of(grid, next(name for name in grid.axes if name != whole))
     model, values = grid.model, np.unique(grid.axes[whole])
     values = values[model.parameter(whole).allows(values)]
-    rows, notes = defaultdict(list), []
+    rows: dict[tuple[str, int, int], list[list[Any]]] = defaultdict(list)
+    notes = []
     with progress("boundaries", len(values)) as advance:
-        for value in values:
+        for previous, value in zip([np.nan, *values], values, strict=False):
             p = grid.values(np.arange(1))[:, 0]
             p[model.parameter_names.index(whole)] = value
             line = make_setting(System(model, model.dimension(p)), p, (span,), box)
@@ -88,11 +89,14 @@ def _by_whole_numbers(grid: Grid, whole: str, max_period: int, box: Any) -> tupl
             points["critical", 0] = [(critical, 0.0, True) for critical in critical_values(line)]
             for key, group in points.items():
                 for rank, row in enumerate(group):
-                    rows[*key, rank].append((value, *row))
+                    runs = rows[*key, rank]
+                    if not runs or runs[-1][-1][0] != previous:
+                        runs.append([])
+                    runs[-1].append((value, *row))
             advance()
     columns = [0, 1] if next(iter(grid.axes)) == whole else [1, 0]
-    tables = {key: np.array(table, dtype=float) for key, table in rows.items()}
-    return [Boundary(k, n, t[:, columns], t[:, 3] > 0, t[:, 2]) for (k, n, _), t in tables.items()], notes
+    tables = [(key, np.array(run, dtype=float)) for key, runs in rows.items() for run in runs]
+    return [Boundary(k, n, t[:, columns], t[:, 3] > 0, t[:, 2]) for (k, n, _), t in tables], notes
 
 
 def _variables(grid: Grid, found: list[Boundary]) -> dict[str, Any]:

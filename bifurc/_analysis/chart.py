@@ -55,6 +55,8 @@ def chart(
     grid = make_plane(map, parameters, 300)
     if not grid.model.is_compiled(grid.dimension):
         grid = make_plane(grid.model, parameters, 40)
+    elif grid.dimension > 1:
+        grid = make_plane(grid.model, parameters, 200)
     search = Search.on(grid, x0, Settings.chosen(transient, steps, (500, 1000)))
     steps_a_cell = (search.settings.transient + search.settings.steps) * min(search.count, 2)
     attrs = describe(grid, "chart", table=list(_VARIABLES), **search.attrs)

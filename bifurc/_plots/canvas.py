@@ -57,7 +57,7 @@ class Canvas:
         """Panels side by side, or stacked in a single column."""
         if self.narrow:
             return self.panels(count, 1, aspect * count)
-        return self.panels(1, count, aspect if count == 1 else 1 / count - 0.06 * (count == 2) + 0.1 * (count > 2), **layout)
+        return self.panels(1, count, (aspect, 0.44, 0.34)[min(count, 3) - 1], **layout)
 
     def zoom(self, ax: Axes) -> None:
         if self.xlim:
@@ -84,15 +84,14 @@ class Canvas:
         return middle
 
     def legend(self, ax: Axes, handles: Sequence[Any], beside: bool = False, **options: Any) -> None:
-        """A legend outside the data: beside the panel if there is room, or else above the axis."""
+        """A legend outside the data: beside the panel if there is room, or else above it."""
         if not handles:
             return
         options = {"handles": handles, "handlelength": 1.6, "columnspacing": 1.0, **options}
-        if beside and not self.narrow and (not self.own or len(self.axes) == 1):
+        if beside and not self.narrow:
             ax.legend(loc="upper left", bbox_to_anchor=(1.01, 1), borderaxespad=0, **options)
         else:
-            crowded = self.narrow or (beside and len(self.axes) > 1)
-            options.setdefault("ncols", 2 if crowded else 6)
+            options.setdefault("ncols", 2 if self.narrow else 6)
             ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, **options)
 
     def title(self, result: xr.Dataset) -> str:

@@ -11,8 +11,10 @@ from bifurc._plots import boundaries
 from bifurc._plots.canvas import Canvas, raster, set_axis
 from bifurc._plots.exponents import draw_exponent_curves, draw_exponent_plane
 from bifurc._plots.planes import paint, plane_edges
+from bifurc._plots.style import INK
 from bifurc._results.conventions import Regime, Status
 from bifurc._results.overlays import unpack
+from bifurc._types import Array
 
 _NO_ORBIT = -1
 # Paul Tol's light scheme, pale enough to carry curves, with darker tones to keep it apart in grey.
@@ -48,9 +50,10 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
         panels = canvas.panels(len(views), 1, 0.55 + 0.5 * canvas.narrow, sharex=True, height_ratios=heights)
     else:
         views = canvas.views(offered, ("regime",))
-        panels = canvas.row(len(views), 0.95 if canvas.narrow else 0.68)
+        aspect = 0.68 if len(views) == 1 else 0.44 * len(views)
+        panels = canvas.panels(len(views), 1, 1.15 * len(views) if canvas.narrow else aspect)
     for ax, view in zip(panels, views, strict=False):
-        handles = _draw_view(ax, result, view, "right" if len(views) == 1 else "top")
+        handles = _draw_view(ax, result, view)
         if overlay is not None:
             curves = boundaries.draw_on(ax, overlay)
             handles += curves if ax is panels[0] and view != "lyapunov" else []
@@ -60,11 +63,11 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
             ax.label_outer()
 
 
-def _draw_view(ax: Axes, result: xr.Dataset, view: str, bar: str) -> list[Any]:
+def _draw_view(ax: Axes, result: xr.Dataset, view: str) -> list[Any]:
     if view == "lyapunov":
         exponent = result["lyapunov"]
         if exponent.ndim == 2:
-            draw_exponent_plane(ax, exponent, bar)
+            draw_exponent_plane(ax, exponent)
         else:
             axis = exponent[exponent.dims[0]]
             set_axis(ax, "x", axis)
@@ -78,8 +81,15 @@ def _draw_view(ax: Axes, result: xr.Dataset, view: str, bar: str) -> list[Any]:
     handles = paint(ax, regime.where(valid, _NO_ORBIT), _REGIMES)
     several = result["coexistence"].values.reshape(len(regime), -1) > 0
     if several.any():
-        veil = np.zeros((*several.shape, 4), dtype=np.uint8)
-        veil[several] = (20, 0, 70, 110)
-        raster(ax, *plane_edges(ax, regime), veil)
-        handles.append(Patch(facecolor="#140046", alpha=0.43, lw=0, label="several attractors"))
+        _hatch(ax, several, *plane_edges(ax, regime))
+        handles.append(Patch(facecolor="white", edgecolor=INK, lw=0, hatch="//////", label="several attractors"))
     return handles
+
+
+def _hatch(ax: Axes, cells: Array, *edges: Array) -> None:
+    """Diagonal lines over these cells, as pixels: thousands of hatched patches would bloat a PDF."""
+    fine = [np.linspace(edge[0], edge[-1], 1001) for edge in edges]
+    across, up = (np.searchsorted(e, (f[1:] + f[:-1]) / 2) - 1 for e, f in zip(edges, fine, strict=True))
+    veil = np.zeros((1000, 1000, 4), dtype=np.uint8)
+    veil[cells[np.ix_(across, up)] & (np.subtract.outer(range(1000), range(1000)) % 8 < 2), 3] = 200
+    raster(ax, fine[0], fine[1], veil)

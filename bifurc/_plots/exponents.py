@@ -65,11 +65,11 @@ def draw_exponent_curves(ax: Axes, x: Array, values: Array, by_start: bool = Fal
     ax.set_ylabel(r"exponent $\Lambda$" if by_start else LABEL)
 
 
-def draw_exponent_plane(ax: Axes, exponent: xr.DataArray, location: str = "right") -> None:
+def draw_exponent_plane(ax: Axes, exponent: xr.DataArray) -> None:
     values = exponent.values
     low, high = _limits(values)
     norm = TwoSlopeNorm(0, low, high or -low)
     shades = colormaps["RdBu_r"].resampled(129).with_extremes(bad="#999999")
     image = raster(ax, *plane_edges(ax, exponent), np.maximum(values, 2 * low), norm=norm, cmap=shades)
     label = LABEL + (" (grey: none)" if np.isnan(values).any() else "")
-    ax.figure.colorbar(image, ax=ax, label=label, extend="min", location=location, aspect=30)
+    ax.figure.colorbar(image, cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=label, extend="min")

@@ -6,6 +6,7 @@ orbit's result depends on the others.
 
 import numpy as np
 
+from bifurc import _limits
 from bifurc._analysis import infinity
 from bifurc._analysis.attractors import slow
 from bifurc._analysis.attractors.cutoff import is_cut_off
@@ -158,12 +159,12 @@ class _Pursuit:
         finished = np.zeros(len(orbits), dtype=bool)
         for lanes, course in slow.courses(orbits, patience):
             index = orbits.index[lanes]
-            for among, cycles, approached in course.fixed_points():
+            for among, cycles, approached in course.short_cycles():
                 self._settle(index[among], cycles, approached)
             exponent, error = self.fates.exponents[index, 0], self.fates.errors[index, 0]
             winding = course.winding(np.abs(exponent) <= 4 * error + 20 / self.settings.steps)
             self.fates.set(index[winding], status=Status.OK, regime=Regime.QUASIPERIODIC)
-            among, cycles, approached = course.cycles()
+            among, cycles, approached = course.cycles(_limits.PERIOD)
             self._settle(index[among], cycles, approached)
             finished[lanes] = course.decided
         return finished

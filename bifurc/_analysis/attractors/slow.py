@@ -11,7 +11,6 @@ from typing import Any
 
 import numpy as np
 
-from bifurc import _limits
 from bifurc._engine.cycles import Cycles, refine
 from bifurc._engine.iterate import RETURNED
 from bifurc._engine.orbits import Orbits
@@ -19,6 +18,7 @@ from bifurc._types import Array
 
 NEUTRAL = 1e-11  # a smaller |log multiplier| cannot be told from 0
 _WINDOW = 384
+_SHORT_PERIOD = 64
 _NUMBERS_AT_ONCE = 2e6
 _STEADY = 1e-5  # the drift between windows, over the orbit's spread, that counts as none
 
@@ -53,19 +53,20 @@ class Course:
     def _open(self) -> Array:
         return np.flatnonzero(self._usable & ~self.decided)
 
-    def fixed_points(self) -> Iterator[tuple[Array, Cycles, Array]]:
-        """As `cycles`, for a fixed point near the state, and then one near the orbit's mean."""
+    def short_cycles(self) -> Iterator[tuple[Array, Cycles, Array]]:
+        """As `cycles`, for a fixed point near the state or the orbit's mean, then a short cycle."""
         lanes = self._open
         yield self._try(lanes, self.orbits.x[:, lanes], np.ones(len(lanes)))
         if len(self.path) > 1:
             lanes = self._open
             mean = self.path[:, lanes, -self.window :].mean(axis=2)
             yield self._try(lanes, mean, np.ones(len(lanes)))
+        yield self.cycles(_SHORT_PERIOD)
 
-    def cycles(self) -> tuple[Array, Cycles, Array]:
+    def cycles(self, longest: int) -> tuple[Array, Cycles, Array]:
         """Lanes, the cycle found from each one's closest return, and whether it is approached."""
         lanes = self._open
-        period, miss = self.orbits.select(lanes).scan(_limits.PERIOD)
+        period, miss = self.orbits.select(lanes).scan(longest)
         affordable = (miss <= RETURNED) | (period * len(self.path) ** 3 < 2e7)
         lanes, period = lanes[affordable & (period > 1)], period[affordable & (period > 1)]
         return self._try(lanes, self.orbits.x[:, lanes], period)
@@ -111,7 +112,7 @@ class Course:
         steady[~steady] = self._steady(sum((part * (1 - part)) ** 2 for part in rest))
         if len(path) == 1:
             steady &= keeps_order(path[0] / size[0])
-        winding: Array = lanes[steady][_slides(square[steady])]
+        winding: Array = lanes[steady][_slides(path[:, steady] / size[:, steady], square[steady])]
         self.decided[winding] = True
         return winding
 
@@ -126,7 +127,7 @@ def keeps_order(angles: Array) -> Array:
     return np.asarray((np.diff(images, axis=1) < -1e-9).sum(axis=1) <= 1)
 
 
-def _slides(square: Array) -> Array:
+def _slides(path: Array, square: Array) -> Array:
     """From squared distances (lane, time) to the start: whether the returns travel along a curve."""
     times = np.arange(square.shape[1])
     closest = 1 + square[:, 1 : len(times) // 4].argmin(axis=1)
@@ -136,5 +137,9 @@ def _slides(square: Array) -> Array:
     returning = times % closest[:, None] == 0
     travelled = np.where(returning, square, 0).max(axis=1)
     latest = square[np.arange(len(square)), times[-1] // closest * closest]
-    reaches = 100 * travelled > np.where(returning, np.inf, square).min(axis=1)
+    others = np.where(returning | (times >= len(times) - closest[:, None]), np.inf, square)
+    lane, beside = np.arange(len(square)), others.argmin(axis=1)
+    # Near a flip it does, but the two strands then move in opposite directions.
+    moves = [path[:, lane, time + closest] - path[:, lane, time] for time in (0, beside)]
+    reaches = (100 * travelled > others[lane, beside]) & (sum(moves[0] * moves[1]) > 0)
     return np.asarray(evenly & (reaches | (latest < 0.9 * travelled)))

@@ -150,7 +150,7 @@ def _boundary(curve: ConditionCurve | CriticalCurve, nodes: list[Node]) -> Bound
         np.array([node.u[-2:] for node in nodes]).reshape(-1, 2),
         np.array([attracts(curve.kind, node) for node in nodes], dtype=bool),
         np.zeros(len(nodes)),
-        [(name, node.u[-2:]) for _, name, node in special],
+        [(name, node.u[-2:] * (np.abs(node.u) > 1e-13 * curve.scale(node.u))[-2:]) for _, name, node in special],
     )
 
 

@@ -76,6 +76,11 @@ class CycleCurve(Curve):
         order = (np.arange(self.size) + self.n * np.arange(self.period)[:, None]) % self.size
         return np.hstack([u[order], np.tile(u[self.size :], (self.period, 1))])
 
+    def from_greatest(self, node: Node) -> Node:
+        """The same cycle, begun at its point with the greatest first component."""
+        phase = int(self.points(node.u)[0].argmax())
+        return self.linearise(self.equivalents(node.u)[phase]) if phase else node
+
     def sizes(self, u: Array) -> Array:
         return np.maximum(np.abs(self.points(u)).max(axis=1), self.setting.typical)
 

@@ -89,7 +89,7 @@ def name_event(curve: CycleCurve, kind: str, node: Node) -> Event | None:
     if abs(indicator(kind, node)) > 1e-3:  # a jump, not a zero
         return None
     if kind == "flip":
-        coefficient = NormalForm(curve, node, -1.0).cubic()
+        coefficient = NormalForm(curve, curve.from_greatest(node), -1.0).cubic()
         return Event(kind, curve, node, coefficient.value, _criticality(coefficient, 1))
     return _name_unit_multiplier(curve, node)
 
@@ -112,7 +112,7 @@ def _name_pair(curve: CycleCurve, node: Node) -> Event | None:
     event = Event("neimark-sacker", curve, node, angle=angle, criticality="degenerate")
     resonant = [name for name, at in RESONANCES.items() if abs(math.cos(at) - cosine) < slack]
     if not resonant or resonant[0] == "1:4":
-        coefficient = NormalForm(curve, node, complex(np.exp(1j * angle))).first_lyapunov()
+        coefficient = NormalForm(curve, curve.from_greatest(node), complex(np.exp(1j * angle))).first_lyapunov()
         event.coefficient = coefficient.value
     if resonant:
         event.remark = f"{resonant[0]} resonance"
@@ -126,14 +126,14 @@ def _name_unit_multiplier(curve: CycleCurve, node: Node) -> Event:
     form = NormalForm(curve, node, 1.0)
     heading = node.tangent / curve.scale(node.u)
     if abs(heading[-1]) < 1e-4 * np.linalg.norm(heading) and _is_forced(curve, node, form):
-        quadratic = form.quadratic()
+        quadratic = NormalForm(curve, curve.from_greatest(node), 1.0).quadratic()
         return Event("fold", curve, node, quadratic.value, "degenerate" * quadratic.vanishes)
     return _name_branch_point(curve, node)
 
 
 def _name_branch_point(curve: CycleCurve, node: Node) -> Event:
     node = sharpen_branch_point(curve, node)
-    form = NormalForm(curve, node, 1.0)
+    form = NormalForm(curve, curve.from_greatest(node), 1.0)
     quadratic, cubic = form.quadratic(), form.cubic()
     if quadratic.vanishes and not cubic.vanishes:
         return Event("pitchfork", curve, node, cubic.value, _criticality(cubic, -1))
