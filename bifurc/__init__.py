@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "Map": "_maps.map",
     "Parameter": "_maps.parameter",
+    "allocation": "_individuals.allocation",
     "basins": "_analysis.basins",
     "bifurcations": "_analysis.bifurcations",
     "boundaries": "_analysis.boundaries",
@@ -37,8 +38,10 @@ _HOMES = {
     "maps": "_maps.lookup",
     "orbit": "_analysis.orbit",
     "plot": "_plots.draw",
+    "resource_map": "_maps.derived.units",
     "save": "_results.files",
     "simulate": "_individuals.simulate",
+    "site_map": "_maps.derived.sites",
 }
 __all__ = ["BifurcError", "__version__"]
 

@@ -134,10 +134,11 @@ def _surroundings(system: System, p: Array, search: Search) -> Array:
 
 
 def _follow_all(model: Model, starts: Array, p: Array, settings: Settings, jobs: int | None) -> Fates:
-    lanes = _LANES_IN_A_TASK if model.is_compiled(len(starts)) else 64
+    compiled = model.is_compiled(len(starts))
+    lanes = _LANES_IN_A_TASK if compiled else 256
     lanes = max(1, min(lanes, 4_000_000 // len(starts) ** 2))
     tasks = [starts[:, first : first + lanes] for first in range(0, starts.shape[1], lanes)]
-    parts = run_in_order(functools.partial(_follow, model, p, settings), tasks, jobs, "basins")
+    parts = run_in_order(functools.partial(_follow, model, p, settings), tasks, jobs if compiled else 1, "basins")
     return Fates(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 

@@ -12,6 +12,7 @@ from bifurc._cli.options import (
     X0,
     Box,
     Output,
+    Seed,
     Steps,
     Subject,
     Transient,
@@ -148,6 +149,29 @@ def basins(
     )  # fmt: skip
 
 
+def simulate(
+    subject: Subject,
+    out: Output,
+    workers: Workers,
+    runs: Annotated[int | None, option(metavar="N", help="Runs in the ensemble; 100.")] = None,
+    steps: Annotated[int | None, option(metavar="N", help="Steps in a run; 200.")] = None,
+    x0: X0 = None,
+    seed: Seed = None,
+    offspring: Annotated[
+        str | None, option(metavar="poisson|fixed", help="How the size of a brood varies.")
+    ] = None,
+) -> None:
+    """Simulate the individuals behind a map.
+
+    MAP is neves-maia, sites:DISTRIBUTION:INTERACTION, units:RESOURCE:THRESHOLD:FECUNDITY, or a
+    catalogue map derived from those, such as skellam. Panels: population, extinction, classes.
+    """
+    analyse(
+        bifurc.simulate, subject, out, workers, streams=False,
+        runs=runs, steps=steps, x0=parse_starts(x0), seed=seed, offspring=offspring,
+    )  # fmt: skip
+
+
 def plot(
     file: Annotated[Path, typer.Argument(metavar="FILE", help="A saved .nc, .zarr or .json result.")],
     out: Output,
@@ -159,4 +183,5 @@ def plot(
 
 COMMANDS = (
     orbit, diagram, lyapunov, fixed_points, bifurcations, chart, boundaries, growth, basins,
+    simulate,
 )  # fmt: skip

@@ -22,6 +22,10 @@ def maps(
         for name, entry in bifurc.maps().items()
     ]
     print(table(("name", "dimension", "parameters", "equation"), rows))
+    print(
+        "\nDerived from individuals: sites:DISTRIBUTION:INTERACTION, such as sites:poisson:contest,"
+        "\nand units:RESOURCE:THRESHOLD:FECUNDITY, such as units:fixed:constant:graded."
+    )
 
 
 def _first_line(equation: str) -> str:

@@ -61,7 +61,7 @@ def default_stem(subject: Subject, command: str) -> str:
     """A telling file name, such as hassell-diagram-s-lam=50."""
     name = subject.map.strip().rpartition(".py:")[2]
     axes = [text.partition("=")[0].strip() for text in subject.param or ()]
-    named = re.fullmatch(r"[\w -]+", name)
+    named = re.fullmatch(r"[\w :-]+", name)
     return "-".join([name if named else "map", command, *axes, *(subject.set or ())])
 
 

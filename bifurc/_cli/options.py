@@ -31,6 +31,7 @@ X0 = Annotated[
 ]
 Transient = Annotated[int | None, option(metavar="N", help="Steps dropped.")]
 Steps = Annotated[int | None, option(metavar="N", help="Steps used after those.")]
+Seed = Annotated[int | None, option(metavar="N", help="The seed of the random numbers; 0.")]
 Box = Annotated[
     list[str] | None,
     option(metavar="LO:HI", help="Where in state space to look; once, or once a component."),

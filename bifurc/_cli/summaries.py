@@ -169,6 +169,14 @@ def _basins(result: xr.Dataset) -> list[str]:
     return _capped(("basin", "fraction", "regime", "period", "lyapunov", "a point on it"), rows)
 
 
+def _simulation(result: xr.Dataset) -> list[str]:
+    shown = result.isel(time=np.unique(np.linspace(0, result.sizes["time"] - 1, 6).astype(int)))
+    keys = ("population_mean", "population_lower", "population_upper", "extinction_fraction", "deterministic")
+    rows = [(t, *(cell(v, 6) for v in row)) for t, *row in zip(*(shown[k].values for k in ("time", *keys)), strict=True)]
+    heading = f"{result.sizes['run']:,} runs, seed {result.attrs['seed']}"
+    return [heading, table(("time", "mean", "5%", "95%", "extinct", "map"), rows)]
+
+
 _SUMMARIES: dict[str, Callable[[xr.Dataset], list[str]]] = {
     "basins": _basins,
     "bifurcations": _bifurcations,
@@ -179,4 +187,5 @@ _SUMMARIES: dict[str, Callable[[xr.Dataset], list[str]]] = {
     "diagram": _regimes,
     "lyapunov": _lyapunov,
     "orbit": _orbit,
+    "simulate": _simulation,
 }

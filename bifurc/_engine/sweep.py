@@ -79,6 +79,8 @@ class Job:
 
 def sweep(grid: Grid, job: Job, jobs: int | None, store: PathLike | None = None) -> xr.Dataset:
     describe.refuse_clashes(grid, [*job.variables, *job.coords, job.ragged or ""])
+    if worker_count(jobs) > 1 and not grid.model.is_compiled(grid.dimension):
+        jobs = 1  # threads would only fight over Python's lock; a cluster is not affected
     workers = worker_count(jobs)
     if store is not None:
         return _stream(grid, job, jobs, check_writable(store, [".zarr"]))
@@ -169,7 +171,7 @@ def _batch_size(grid: Grid, job: Job) -> int:
     model, n = grid.model, grid.dimension
     compiled = model.is_compiled(n)
     slowness = 1 if compiled else _PYTHON_SLOWNESS / (10 if model.vectorized else 1)
-    by_time = max(256 if compiled or model.vectorized else 8, _STEPS_IN_A_BATCH / (job.steps * slowness))
+    by_time = max(256 if compiled or model.vectorized else 64, _STEPS_IN_A_BATCH / (job.steps * slowness))
     by_memory = _NUMBERS_IN_A_BATCH / (n * n + _bytes_in_a_cell(job) / 8)
     return max(1, int(min(by_time, by_memory, _MOST_CELLS_IN_A_BATCH)))
 

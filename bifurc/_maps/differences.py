@@ -37,6 +37,8 @@ class _Slope:
     def __call__(self, x: Array, p: Array, here: Array, width: Array) -> Array:
         (above, up), (below, down) = self._shifted(x, p, width), self._shifted(x, p, -width)
         slope: Array = (above - below) / (up - down)
+        if not np.isnan(slope).any():
+            return slope
         for side, near, shift in ((1, above, up), (-1, below, down)):
             lanes = np.flatnonzero(np.isnan(slope).any(0) & np.isfinite(near).all(0) & (width > 0))
             if lanes.size:

@@ -26,17 +26,18 @@ class _Equation:
     value: Any = None
 
 
-def parse_formula(text: str) -> Formula:
+def parse_formula(text: str, state: str | None = None) -> Formula:
     """Read equations such as `x = r*x*(1-x)`, all of which take effect at once.
 
-    A lag such as N[t-2] adds the components N_lag1 and N_lag2.
+    A lag such as N[t-2] adds the components N_lag1 and N_lag2. `state` names the variable of
+    a bare expression, in place of x or N.
     """
-    return _Reader(Parser(text)).read()
+    return _Reader(Parser(text), state).read()
 
 
 class _Reader:
-    def __init__(self, parser: Parser) -> None:
-        self.parser = parser
+    def __init__(self, parser: Parser, state: str | None) -> None:
+        self.parser, self.state = parser, state
         parser.lookup = self._lookup
         self.recorder = Recorder()
         self.equations: dict[str, _Equation] = {}
@@ -105,6 +106,8 @@ class _Reader:
         return _Equation(target, 1 if time is None else time, parser.at)
 
     def _implied_state(self) -> Token:
+        if self.state:
+            return Token("name", self.state, 0)
         tokens = self.parser.tokens
         indexed = [a for a, b in zip(tokens, tokens[1:], strict=False) if b.text in ("[", "_{")]
         named = [token for name in ("x", "N") for token in tokens if token.text == name]

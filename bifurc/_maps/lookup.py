@@ -22,7 +22,7 @@ def maps() -> dict[str, Map]:
 
 
 def get_map(map: MapLike) -> Map:
-    """The Map for a catalogue name, a formula, `file.py:name` or a function.
+    """The Map for a catalogue name, a formula, `file.py:name`, a derivation or a function.
 
     Naming a file runs it, as importing it would.
     """
@@ -31,9 +31,13 @@ def get_map(map: MapLike) -> Map:
     if not isinstance(map, str):
         return Map(map)
     text = map.strip()
+    family, *ingredients = (part.strip() for part in text.split(":"))
+    if family in ("sites", "units", "resource-units"):
+        return _derived(family, ingredients)
     if located := re.fullmatch(r"(.+\.py)(?::(.*))?", text):
         return _from_file(Path(located[1]), located[2] or "")
     key = re.sub(r"[\s_–]", "-", text.lower()).replace("é", "e")
+    key = "neves-maia" if key == "lifetimes" else key
     if key in CATALOGUE:
         return CATALOGUE[key]()
     words = key.split("-")
@@ -44,6 +48,15 @@ def get_map(map: MapLike) -> Map:
 
 def model_of(map: MapLike | Model) -> Model:
     return map if isinstance(map, Model) else get_map(map)._model
+
+
+def _derived(family: str, ingredients: list[str]) -> Map:
+    from bifurc._maps.derived.sites import site_map  # SciPy is slow to import
+    from bifurc._maps.derived.units import resource_map
+
+    if len(ingredients) > (2 if family == "sites" else 3):
+        raise BifurcError("Write sites:DISTRIBUTION:INTERACTION or units:RESOURCE:THRESHOLD:FECUNDITY.")
+    return site_map(*ingredients) if family == "sites" else resource_map(*ingredients)
 
 
 def _from_file(path: Path, name: str) -> Map:

@@ -34,6 +34,7 @@ class Model:
     vectorized: bool = False
     source: str = ""
     block_step: Callable[..., None] | None = None  # written by hand, in place of generated code
+    individuals: Any = None  # what `simulate` runs: a derivation, or the name of one
     rules: dict[int, Rule] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:

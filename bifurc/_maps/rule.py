@@ -1,6 +1,7 @@
 """A map's update at one dimension, on arrays: states (component, lane), values (parameter, lane)."""
 
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -97,6 +98,9 @@ class CalledRule:
         """As far as can be known."""
         return False
 
+    def _keywords(self, p: Array) -> list[dict[str, float]]:
+        return _as_keywords(self.names, p.shape[1], p.tobytes())
+
     def _each(
         self, function: Callable[..., Any], x: Array, p: Array, shape: tuple[int, ...]
     ) -> Array:
@@ -108,16 +112,21 @@ class CalledRule:
                     result = function(x[0].copy() if self.scalar else x.copy(), **values)
                     return broadcast_entries(result, shape, lanes)
                 states = x[0].tolist() if self.scalar else x.T.copy()
-                results = [
-                    _call(function, state, dict(zip(self.names, row, strict=True)), shape)
-                    for state, row in zip(states, p.T.tolist(), strict=True)
-                ]
-                return np.moveaxis(_real(results, (lanes, *shape)), 0, -1)
+                pairs = zip(states, self._keywords(p), strict=True)
+                results = [_call(function, state, values, shape) for state, values in pairs]
+                return _real(results, (lanes, math.prod(shape))).T.reshape(*shape, lanes)
         except BifurcError:
             raise
         except Exception as error:
             name = getattr(function, "__name__", "the map")
             raise BifurcError(f"Calling {name} failed: {type(error).__name__}: {error}") from error
+
+
+@functools.lru_cache(maxsize=4)
+def _as_keywords(names: tuple[str, ...], lanes: int, values: bytes) -> list[dict[str, float]]:
+    """Kept, since a block's values are the same at every step and cost more than the map."""
+    rows = np.frombuffer(values).reshape(len(names), lanes).T.tolist()
+    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def _call(function: Callable[..., Any], state: Any, values: dict[str, Any], shape: Any) -> Any:
@@ -144,7 +153,7 @@ def _real(results: list[Any], shape: tuple[int, ...]) -> Array:
 
 def broadcast_entries(result: Any, shape: tuple[int, ...], lanes: int) -> Array:
     """Nested entries, each a number or one number a lane, as an array (*shape, lane)."""
-    if np.prod(shape) == 1:
+    if math.prod(shape) == 1:
         return np.broadcast_to(np.ravel(result), (*shape, lanes)).astype(float)
     if len(result) != shape[0]:
         raise ValueError(f"expected {shape[0]} values but got {len(result)}")

@@ -19,6 +19,7 @@ from bifurc._results.conventions import check_result
 
 # The module that draws each analysis.
 _DRAWERS = {
+    "allocation": "allocation",
     "basins": "basins",
     "bifurcations": "branches",
     "boundaries": "boundaries",

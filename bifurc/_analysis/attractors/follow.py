@@ -21,7 +21,7 @@ from bifurc._types import Array
 
 _WINDOW = 64  # the longest period that the quick check sees
 _BATCHES = 16
-_EXTENSIONS = (4, 16)  # times the steps, for orbits still undecided
+_EXTENSIONS = (4, 16)  # times the steps, for orbits still undecided; Python maps get the first only
 _NEAR = 1e-4  # relative distance within which a stable cycle has caught an orbit
 _LARGE_DIMENSION = 8  # above it, tangent vectors cost more than looking for a fixed point
 
@@ -62,7 +62,8 @@ class _Pursuit:
         self.orbits.carry_vectors(self.count)
         if aligning and len(self.orbits):
             self.orbits.stretch(np.array([aligning]))
-        for factor in (1, *_EXTENSIONS) if settings.patient else (1,):
+        compiled = self.system.model.is_compiled(self.system.dimension)
+        for factor in (1, *_EXTENSIONS[: settings.patient * (1 + compiled)]):
             if len(self.orbits):
                 self._measure(settings.steps * factor, min(factor, 4))
         self._finish_spectra()

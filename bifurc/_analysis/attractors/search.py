@@ -84,7 +84,8 @@ class Search:
     def _outlast_transient_chaos(self, system: System, p: Array, each: list[Fates]) -> None:
         """Chaos beside another start's cycle is often only the long way into that cycle."""
         periodic = np.any([fates.bounded & (fates.regime == Regime.CYCLE) for fates in each], axis=0)
-        longer = dataclasses.replace(self.settings, transient=_LONG_TRANSIENT * self.settings.steps)
+        factor = _LONG_TRANSIENT if system.model.is_compiled(system.dimension) else 2
+        longer = dataclasses.replace(self.settings, transient=factor * self.settings.steps)
         for fates in each:
             lanes = np.flatnonzero(periodic & (fates.regime == Regime.CHAOS))
             if lanes.size:

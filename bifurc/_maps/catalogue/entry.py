@@ -24,13 +24,13 @@ def entry(source: str, *parameters: Parameter, **options: Any) -> Callable[[Func
         @functools.cache
         def build() -> Map:
             settings: dict[str, Any] = {"domain": POPULATION, **options}
-            block_step = settings.pop("block_step", None)
+            private = {key: settings.pop(key, None) for key in ("block_step", "individuals")}
             equation = inspect.getdoc(function)
             built = Map(
                 function, name=name, equation=equation, source=source, parameters=parameters,
                 **settings,
             )  # fmt: skip
-            built._model.block_step = block_step
+            vars(built._model).update(private)
             return built
 
         CATALOGUE[name] = build
@@ -53,5 +53,5 @@ def rate(
     return Parameter(name, default, range=span, description=description, **options)
 
 
-def fecundity(default: float, high: float = 1000) -> Parameter:
+def growth_factor(default: float, high: float = 1000) -> Parameter:
     return positive("lam", default, (1.5, high), "growth factor at low density", log=True)

@@ -59,6 +59,7 @@ def block_step(y: Array, p: Array, vectors: Array) -> None:
     observable=n,
     x0=lambda alpha: alpha,
     block_step=block_step,
+    individuals="lifetimes",
 )
 def neves_maia(y: Value, alpha: Value, omega: Value, rho: Value) -> Value:
     """y[i]' = p*y[i] + (1 - p)*y[i+1] for i < omega

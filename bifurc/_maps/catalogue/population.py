@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bifurc._maps.catalogue.entry import Value, entry, fecundity, positive, rate
+from bifurc._maps.catalogue.entry import Value, entry, growth_factor, positive, rate
 
 TABLE = "Brännström & Sumpter 2005"
 CROWDING = rate("a", 1, (0.01, 10), "strength of crowding", log=True)
@@ -21,7 +21,7 @@ def _below_capacity(K: Value) -> Value:
 @entry(
     f"Hassell, Lawton & May 1976, eq. 1; {TABLE}, table 1; Anazawa 2019, eq. 8",
     rate("s", 5, (1, 10), "competition: 1 is contest, more is scramble", aliases=("b", "beta")),
-    fecundity(100),
+    growth_factor(100),
     CROWDING,
     x0=_crowded,
 )
@@ -36,7 +36,7 @@ def ricker(x: Value, r: Value, K: Value) -> Value:
     return x * np.exp(r * (1 - x / K))
 
 
-@entry(f"{TABLE}, eq. 3.2; Anazawa 2019, eq. 10", fecundity(10, 60), CROWDING, x0=_crowded)
+@entry(f"{TABLE}, eq. 3.2; Anazawa 2019, eq. 10", growth_factor(10, 60), CROWDING, x0=_crowded)
 def ricker_recruitment(x: Value, lam: Value, a: Value) -> Value:
     """x' = lam*x*exp(-a*x)"""
     return lam * x * np.exp(-a * x)
@@ -54,7 +54,7 @@ def theta_ricker(x: Value, r: Value, K: Value, theta: Value) -> Value:
     return x * np.exp(r * (1 - (x / K) ** theta))
 
 
-@entry(f"{TABLE}, eq. 3.13; Anazawa 2019, eq. 9", fecundity(4, 100), CROWDING, x0=_crowded)
+@entry(f"{TABLE}, eq. 3.13; Anazawa 2019, eq. 9", growth_factor(4, 100), CROWDING, x0=_crowded)
 def beverton_holt(x: Value, lam: Value, a: Value) -> Value:
     """x' = lam*x / (1 + a*x)"""
     return lam * x / (1 + a * x)
@@ -63,7 +63,7 @@ def beverton_holt(x: Value, lam: Value, a: Value) -> Value:
 @entry(
     f"{TABLE}, eq. 3.17",
     positive("c", 4, (1, 8), "competition: 1 is contest, more is scramble"),
-    fecundity(5, 100),
+    growth_factor(5, 100),
     CROWDING,
     x0=lambda a, c: 0.3123 * np.where(a > 0, a, 1) ** (-1 / c),
 )

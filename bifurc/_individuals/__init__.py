@@ -1,0 +1,1 @@
+"""Stochastic individual-based models."""

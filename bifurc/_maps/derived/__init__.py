@@ -1,0 +1,1 @@
+"""Maps derived from the behaviour of individuals, as sums over how they are distributed."""
