@@ -177,7 +177,7 @@ def plot(
     out: Output,
 ) -> None:
     """Redraw a saved result, or write it in another format."""
-    delivery = Delivery(out, file.stem)
+    delivery = Delivery(out, file.stem, source=file)
     delivery.deliver(bifurc.load(file))
 
 

@@ -16,9 +16,12 @@ _CONNECTION_SECONDS = 5
 class Delivery:
     """Without -o, a result that is a picture goes to `stem`.png."""
 
-    def __init__(self, output: Output, stem: str | None, suffix: str = ".png") -> None:
+    def __init__(self, output: Output, stem: str | None, suffix: str = ".png", source: Path | None = None) -> None:
         wanted = output.output or ([Path(_tidy(stem) + suffix)] if stem else [])
         self.paths = [check_writable(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in wanted]
+        for path in self.paths:
+            if source and source.exists() and path.exists() and path.samefile(source):
+                raise BifurcError(f"Cannot write {path}: it is the input. Choose another name.")
         if output.size not in ("single", "double"):
             raise unknown("size", output.size, ("single", "double"))
         self.figure_options = {
@@ -65,6 +68,11 @@ def default_stem(subject: Subject, command: str) -> str:
     return "-".join([name if named else "map", command, *axes, *(subject.set or ())])
 
 
+def given(**options: Any) -> dict[str, Any]:
+    """The options that were set; the rest keep the function's own defaults."""
+    return {name: value for name, value in options.items() if value is not None}
+
+
 def analyse(
     function: Callable[..., Any],
     subject: Subject,
@@ -78,7 +86,7 @@ def analyse(
     """Call an analysis with the options that were given, and deliver its result."""
     stem = default_stem(subject, function.__name__.replace("_", "-")) if picture else None
     delivery = Delivery(output, stem, ".nc" if len(subject.param or ()) > 2 else ".png")
-    options = {name: value for name, value in options.items() if value is not None}
+    options = given(**options)
     streams = streams and bool(delivery.stores)
     if streams:
         options["store"] = delivery.stores[0]

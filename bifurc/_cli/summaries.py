@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bifurc._cli.fit_report import report
 from bifurc._cli.text import cell, listed, table
 from bifurc._results.conventions import axis_names, meanings, slabs, swept
 
@@ -14,6 +15,8 @@ _MOST_ROWS, _MOST_EVENTS = 60, 30
 
 
 def summarise(result: xr.Dataset) -> str:
+    if result.attrs["analysis"] == "fit":
+        return "\n".join(report(result))
     describe = _SUMMARIES.get(result.attrs["analysis"])
     return "\n".join([_heading(result), *(describe(result) if describe else ())])
 

@@ -35,6 +35,8 @@ class Model:
     source: str = ""
     block_step: Callable[..., None] | None = None  # written by hand, in place of generated code
     individuals: Any = None  # what `simulate` runs: a derivation, or the name of one
+    # Two parameters that alone decide the regime, each with its chart's (low, high, utmost high).
+    stability_plane: Any = None
     rules: dict[int, Rule] = field(default_factory=dict)
 
     def __getstate__(self) -> dict[str, Any]:
@@ -51,11 +53,14 @@ class Model:
     def parameter_names(self) -> tuple[str, ...]:
         return tuple(parameter.name for parameter in self.parameters)
 
-    def parameter(self, name: str) -> Parameter:
+    def find_parameter(self, name: str) -> Parameter | None:
         """The parameter with this name, Greek spelling or alias."""
         known = {names.canonical(a): p for p in self.parameters for a in (*p.aliases, p.name)}
         exact = [parameter for parameter in self.parameters if parameter.name == name]
-        found = exact[0] if exact else known.get(names.canonical(str(name)))
+        return exact[0] if exact else known.get(names.canonical(str(name)))
+
+    def parameter(self, name: str) -> Parameter:
+        found = self.find_parameter(name)
         if found is None:
             listed = ", ".join(self.parameter_names) or "none"
             hint = f"The parameters of {shorten(self.name)} are: {listed}."

@@ -95,7 +95,7 @@ class Canvas:
             ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, **options)
 
     def title(self, result: xr.Dataset) -> str:
-        name = textwrap.shorten(str(result.attrs.get("map", "")), 100, placeholder=" ...")
+        name = textwrap.shorten(str(result.attrs.get("map", result.attrs.get("data", ""))), 100, placeholder=" ...")
         fixed = settings_text(dict(list(json.loads(result.attrs.get("parameters", "{}")).items())[:8]))
         details = ", ".join(part for part in (fixed, self.held) if part)
         long = len(name) + len(details) > (60 if self.narrow else 130)

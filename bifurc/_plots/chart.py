@@ -18,7 +18,7 @@ from bifurc._types import Array
 
 _NO_ORBIT = -1
 # Paul Tol's light scheme, pale enough to carry curves, with darker tones to keep it apart in grey.
-_REGIMES = {
+REGIMES = {
     Regime.EXTINCTION: ("extinction", "#DDDDDD"),
     Regime.MONOTONE: ("monotone", "#CFE8F8"),
     Regime.DAMPED: ("damped", "#77AADD"),
@@ -78,7 +78,7 @@ def _draw_view(ax: Axes, result: xr.Dataset, view: str) -> list[Any]:
         period = result["period"].compute().clip(max=9).where(regime < Regime.UNBOUNDED, _NO_ORBIT)
         return paint(ax, period, _PERIODS)
     valid = (status != Status.LEFT_DOMAIN) & (status != Status.INVALID_PARAMETERS)
-    handles = paint(ax, regime.where(valid, _NO_ORBIT), _REGIMES)
+    handles = paint(ax, regime.where(valid, _NO_ORBIT), REGIMES)
     several = result["coexistence"].values.reshape(len(regime), -1) > 0
     if several.any():
         _hatch(ax, several, *plane_edges(ax, regime))

@@ -1,5 +1,7 @@
 """What every result shares: its categories and its attributes."""
 
+import contextlib
+import contextvars
 import enum
 import json
 import math
@@ -14,6 +16,7 @@ from bifurc._types import Array
 from bifurc._version import __version__
 
 FORMAT_VERSION = 1
+_announcing = contextvars.ContextVar("announcing", default=True)
 
 
 class Category(enum.IntEnum):
@@ -66,7 +69,18 @@ def _storable(value: Any) -> Any:
 def add_note(result: xr.Dataset, note: str) -> None:
     """Keep a caveat with the result, and tell the user now."""
     result.attrs["notes"] = f"{result.attrs['notes']}\n{note}".strip()
-    log.warning(note)
+    if _announcing.get():
+        log.warning(note)
+
+
+@contextlib.contextmanager
+def unannounced() -> Iterator[None]:
+    """Within this, notes are kept but not told."""
+    token = _announcing.set(False)
+    try:
+        yield
+    finally:
+        _announcing.reset(token)
 
 
 def check_result(result: Any, origin: str = "This") -> str:

@@ -24,6 +24,7 @@ def _below_capacity(K: Value) -> Value:
     growth_factor(100),
     CROWDING,
     x0=_crowded,
+    stability_plane={"lam": (0.8, 300, 1e6), "s": (0.05, 6, 15)},
 )
 def hassell(x: Value, lam: Value, a: Value, s: Value) -> Value:
     """x' = lam*x / (1 + a*x)^s"""

@@ -1,0 +1,56 @@
+"""The command that fits maps to data."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import bifurc
+from bifurc._cli.delivery import Delivery, cluster, given
+from bifurc._cli.options import Output, Seed, Set, Workers, option, parse_settings
+
+
+def _column(meaning: str) -> Any:
+    return option(metavar="NAME", help=f"The column {meaning}.")
+
+
+def fit(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A CSV, TSV or xlsx file.")],
+    out: Output,
+    workers: Workers,
+    map: Annotated[
+        list[str] | None,
+        option("--map", metavar="MAP", help="A map to fit; repeatable. By default the usual ones."),
+    ] = None,
+    set: Set = None,
+    column: Annotated[str | None, _column("of counts, for one series")] = None,
+    time: Annotated[str | None, _column("of times or dates")] = None,
+    stock: Annotated[str | None, _column("of stock, for pairs")] = None,
+    recruits: Annotated[str | None, _column("of recruits, for pairs")] = None,
+    group: Annotated[str | None, _column("that tells series apart; each is fitted alone")] = None,
+    sheet: Annotated[str | None, option(metavar="NAME", help="The sheet of a workbook.")] = None,
+    decimal: Annotated[
+        str | None, option(metavar="point|comma", help="The decimal mark, if it is in doubt.")
+    ] = None,
+    interval: Annotated[
+        float | None, option(metavar="T", help="The time of one step; by default the shortest gap.")
+    ] = None,
+    errors: Annotated[
+        str | None, option(metavar="KIND", help="lognormal (default), poisson or negative-binomial.")
+    ] = None,
+    bootstrap: Annotated[int | None, option(metavar="N", help="Bootstrap fits; 400.")] = None,
+    level: Annotated[float | None, option(metavar="P", help="Of the intervals; 0.95.")] = None,
+    seed: Seed = None,
+) -> None:
+    """Fit maps to a census, and say which regime it is in.
+
+    Columns are guessed where there is one sensible choice. Panels: curves, residuals, chart.
+    """
+    delivery = Delivery(out, f"{file.stem}-fit", source=file)
+    options = given(
+        column=column, time=time, stock=stock, recruits=recruits, group=group, sheet=sheet,
+        decimal=decimal, interval=interval, errors=errors, bootstrap=bootstrap, level=level, seed=seed,
+    )  # fmt: skip
+    with cluster(workers.scheduler):
+        result = bifurc.fit(file, map or None, parse_settings(set), jobs=workers.jobs, **options)
+    delivery.deliver(result)

@@ -1,0 +1,1 @@
+"""Fitting maps to census data: reading tables, estimation, and the verdict."""
