@@ -70,6 +70,6 @@ def consecutive(times: Array, dates: bool, interval: float | None) -> tuple[Arra
     gaps = np.diff(times)
     if not gaps.size:
         return gaps > 0, interval or 1.0
-    exact = not dates and not (times % 1).any()
+    exact = not dates and not (times % 1).any() and gaps.min() < 10  # longer gaps are in days
     step = interval or float(gaps.min() if exact else np.median(gaps[gaps < 1.5 * gaps.min()]))
     return np.abs(gaps / step - 1) <= (1e-9 if exact else _SLACK), step

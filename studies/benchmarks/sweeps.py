@@ -1,0 +1,91 @@
+"""Sweeps against other tools, which run on every fourth value of each axis and are scaled up."""
+
+import numpy as np
+
+import bifurc
+from studies.benchmarks import rivals
+from studies.benchmarks.rivals import START, STEPS, TRANSIENT, Array
+from studies.benchmarks.timing import fastest, report
+
+RUN = {"transient": TRANSIENT, "steps": STEPS}
+LAM, S = np.geomspace(1.5, 1000, 256), np.linspace(0.5, 12, 256)
+
+
+def _agreement(ours: Array, theirs: Array) -> str:
+    gaps = np.abs(ours.reshape(theirs.shape) - theirs)
+    return f"median {np.nanmedian(gaps):.0e}, 99% within {np.nanquantile(gaps, 0.99):.2f}"
+
+
+def hassell() -> None:
+    grid = {"lam": LAM, "s": S, "a": 1}
+    function = bifurc.Map(lambda x, lam, a, s: lam * x / (1 + a * x) ** s)
+    times = fastest(
+        {
+            "one": lambda: bifurc.lyapunov("hassell", grid, jobs=1, **RUN),
+            "two": lambda: bifurc.lyapunov("hassell", grid, jobs=2, **RUN),
+            "function": lambda: bifurc.lyapunov(function, grid, jobs=2, **RUN),
+            "formula": lambda: bifurc.lyapunov("lam*x/(1+a*x)^s", grid, jobs=2, **RUN),
+            "loop": lambda: rivals.plain_hassell(LAM[::4], S[::4]),
+            "rival": lambda: rivals.exponents(rivals.HASSELL, [START], LAM[::4], S[::4]),
+        }
+    )
+    for key, cores, targets in (("one", "one core", (40, 10)), ("two", "two cores", (150, 40))):
+        for other, name, target in zip(("rival", "loop"), ("pynamicalsys", "a scalar numba loop"), targets, strict=True):
+            ratio = f"{16 * times[other] / times[key]:.0f}x ({times[key] * 1e3:.0f} ms)"
+            report(f"Hassell exponent, {cores}, against {name}", ratio, f"{target}x")
+    for key in ("function", "formula"):
+        report(f"the same as a user's {key}", f"{times[key] / times['two']:.2f} of the time", "1.10")
+    report("two workers against one", f"{times['one'] / times['two']:.2f}x", "1.8x")
+    ours = bifurc.lyapunov("hassell", grid, **RUN)["lyapunov"].values[::4, ::4]
+    report("difference from the loop's exponents", _agreement(ours, rivals.plain_hassell(LAM[::4], S[::4])))
+
+
+def henon() -> None:
+    a, b = np.linspace(0.1, 1.4, 256), np.linspace(0.05, 0.3, 256)
+
+    def ours() -> Array:
+        return bifurc.lyapunov("henon", {"a": a, "b": b}, spectrum=True, **RUN)["lyapunov"].values
+
+    def theirs() -> Array:
+        return rivals.exponents(rivals.HENON, [0.1, 0.1], a[::4], b[::4])
+
+    times = fastest({"ours": ours, "theirs": theirs}, rounds=4)
+    ratio = f"{16 * times['theirs'] / times['ours']:.0f}x ({times['ours'] * 1e3:.0f} ms)"
+    report("Hénon spectrum against pynamicalsys", ratio, "200x")
+    report("difference from its exponents", _agreement(ours()[::4, ::4], theirs()))
+
+
+def logistic() -> None:
+    rates = np.linspace(2.8, 4, 2000)
+    times = fastest(
+        {
+            "ours": lambda: bifurc.diagram("logistic", {"r": rates}, x0=START, transient=1000, steps=1000),
+            "pynamicalsys": lambda: rivals.pynamicalsys_diagram(rates),
+            "pynamical": lambda: rivals.pynamical_diagram(rates),
+        }
+    )
+    for name in ("pynamicalsys", "pynamical"):
+        ratio = f"{times[name] / times['ours']:.1f}x ({times['ours'] * 1e3:.0f} ms)"
+        report(f"logistic diagram, one start, against {name}", ratio, "30x")
+
+
+def long_orbits() -> None:
+    cases = {
+        "logistic": (rivals.LOGISTIC, {"r": 3.9}, [START]),
+        "henon": (rivals.HENON, {"a": 1.4, "b": 0.3}, [0.1, 0.1]),
+        "hassell": (rivals.HASSELL, {"lam": 100, "s": 8}, [START]),
+    }
+    for name, (system, values, start) in cases.items():
+        times = fastest(
+            {
+                "ours": lambda n=name, v=values, x=start: bifurc.orbit(n, v, x0=x, steps=10**7),
+                "theirs": lambda s=system, v=values, x=start: s.trajectory(x, 10**7, list(v.values())),
+            },
+            rounds=3,
+        )
+        report(f"one {name} orbit of 1e7 steps against pynamicalsys", f"{times['theirs'] / times['ours']:.2f}x", "1x")
+
+
+def main() -> None:
+    for part in (hassell, henon, logistic, long_orbits):
+        part()
