@@ -10,6 +10,7 @@ from typing import Annotated
 import typer
 
 from bifurc._cli import analyses, catalogue, fitting
+from bifurc._cli.head_start import head_start
 from bifurc._cli.options import with_shared_options
 from bifurc._errors import BifurcError, log
 from bifurc._version import __version__
@@ -78,7 +79,8 @@ def main() -> None:
     gc.set_threshold(500_000, 10, 10)
     if not any(argument.startswith("--scheduler") for argument in sys.argv):
         sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray imports it
-    status = run(sys.argv[1:])
+    with head_start():
+        status = run(sys.argv[1:])
     if status == 130:
         print("Interrupted. A .zarr output resumes when the command is run again.", file=sys.stderr)
     if status in (2, 130):

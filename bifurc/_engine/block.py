@@ -47,15 +47,15 @@ def move(step: int, x: Array, p: Array, vectors: Array, track: Array, jitter: in
         for i in range(n):
             for j in range(lanes):
                 x[i, j] *= 1 - noise * 2.0**-53
-    wild = 0
+    wild = False
     for i in range(n):
         low, high = track[EXTREMES + i], track[EXTREMES + n + i]
         for j in range(lanes):
             value, least, most = x[i, j], low[j], high[j]
             low[j] = value if value < least else least
             high[j] = value if value > most else most
-            wild += not abs(value) < TOO_LARGE
-    return wild > 0
+            wild |= not abs(value) < TOO_LARGE
+    return wild
 
 
 @helper

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc._engine.block import DOUBLINGS, block_width, load, move, rescue, store
-from bifurc._engine.jit import hot, kernel
+from bifurc._engine.jit import call, hot, kernel
 from bifurc._types import Array
 
 RETURNED = 1e-7  # the relative miss at which an orbit counts as having come back
@@ -43,6 +43,16 @@ def record(
                         row[t] = tile[t, i, j]
         store(xs, x, first)
         store(tracks, track, first)
+
+
+@kernel
+def record_alone(step: int, x: Array, p: Array, states: Array, skip: int) -> None:
+    """As `record` for a single orbit, with none of the watching that would double its time."""
+    none = np.empty((0, len(x), 1))
+    for t in range(skip, states.shape[2]):
+        call(step, x, p, none)
+        for i in range(len(x)):
+            states[i, 0, t] = x[i, 0]
 
 
 @kernel

@@ -41,7 +41,7 @@ def source_digest(*files: str) -> str:
 
 @functools.cache
 def _announce() -> None:
-    log.info("Compiling for first use; later runs start at once.")
+    log.info("Compiling for first use; later runs start at once.", extra={"compiling": True})
 
 
 class _KernelCache(caching.NullCache):  # type: ignore[misc]

@@ -1,7 +1,7 @@
 """LLVM vectors of doubles with Python's operators, so that generated code reads as arithmetic."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from llvmlite import ir
@@ -117,17 +117,24 @@ class Lanes:
         values = [self.value, *(self.like(other).value for other in others)]
         return Lanes(self.builder, self.builder.call(function, values))
 
-    def unless(self, special: "Lanes", name: str, *arguments: "Lanes") -> "Lanes":
-        """These values, but in the special lanes those of the C library's function."""
-        builder, width = self.builder, self.value.type.count
-        mask = builder.bitcast(special.value, ir.IntType(width))
-        before = builder.block
+    def otherwise(self, special: "Lanes", compute: Callable[[], "Lanes"]) -> "Lanes":
+        """These values, but in the special lanes others, which are computed only if there are any."""
+        builder, mask, before = self.builder, special._as_mask(), self.builder.block
         with builder.if_then(builder.icmp_unsigned("!=", mask, mask.type(0)), likely=False):
-            mended, inside = self._call_each(name, arguments, mask), builder.block
+            mended, inside = special.choose(compute(), self), builder.block
         result = builder.phi(self.value.type)
         result.add_incoming(self.value, before)
-        result.add_incoming(mended, inside)
+        result.add_incoming(mended.value, inside)
         return Lanes(builder, result)
+
+    def unless(self, special: "Lanes", name: str, *arguments: "Lanes") -> "Lanes":
+        """These values, but in the special lanes those of the C library's function."""
+        return self.otherwise(
+            special, lambda: Lanes(self.builder, self._call_each(name, arguments, special._as_mask()))
+        )
+
+    def _as_mask(self) -> Any:
+        return self.builder.bitcast(self.value, ir.IntType(self.value.type.count))
 
     def libm(self, name: str, *others: "Lanes") -> "Lanes":
         """Call the C library in every lane."""

@@ -10,6 +10,7 @@ from bifurc._engine import block, iterate, stretch
 from bifurc._engine.system import System, lanes_of
 from bifurc._types import Array
 
+_LONG_RECORD = 100_000
 _LONGEST_CALL = 2**22  # steps; between calls, Python can answer an interrupt
 
 
@@ -85,8 +86,21 @@ class Orbits:
         doublings = np.empty((0, 1)) if doublings is None else doublings
         if with_start:
             states[:, :, 0], doublings[:, 0] = self.x, self.doublings[: len(doublings)]
-        self._run(iterate.record, steps, states, doublings, int(with_start))
+        if not (steps >= _LONG_RECORD and self._record_alone(states, int(with_start))):
+            self._run(iterate.record, steps, states, doublings, int(with_start))
         return states
+
+    def _record_alone(self, states: Array, skip: int) -> bool:
+        """The quick way for one plain orbit. False if it is not one, or turns out to run away."""
+        if len(self) > 1 or self._clock or self.doublings.any():
+            return False
+        x = self.x.copy()
+        self.system.run(iterate.record_alone, x, self.p, states, skip)
+        low, high = np.minimum(self.low, states.min(axis=2)), np.maximum(self.high, states.max(axis=2))
+        if not np.abs([low, high]).max() < block.TOO_LARGE:
+            return False
+        self.x, self.low[:], self.high[:] = x, low, high
+        return True
 
     def carry_vectors(self, count: int) -> None:
         """Give a fresh orthonormal frame to the lanes that have none, or whose frame collapsed."""

@@ -30,14 +30,14 @@ def stretch(
         clock = jitter
         for batch in range(len(lengths)):
             powers.fill(0.0)
-            for _ in range(lengths[batch]):
+            for left in range(lengths[batch] - 1, -1, -1):
                 if move(step, xs, ps, frame, tracks, clock):
                     rescue(step, xs, ps, tracks)
                 clock += clock > 0
-                if n == 1:
-                    _rescale_numbers(rows[0], powers[0])
-                else:
+                if n > 1:
                     _orthogonalise(frame, powers, work)
+                elif left % 4 == 0:  # slopes that leave the range sooner take the state with them
+                    _rescale_numbers(rows[0], powers[0])
             _normalise(frame, powers)
             store(powers, logs[batch], first)
         store(xs, x, first)

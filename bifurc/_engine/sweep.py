@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from bifurc import _limits
@@ -106,7 +107,7 @@ def compute_cells(
 ) -> tuple[dict[str, Array], Counter[str]]:
     """One chunk of a sweep: what a thread runs here, or a worker on a cluster."""
     model = grid.model
-    p = grid.values(_indices(cells))
+    p = grid.values(np.arange(cells.start, cells.stop, cells.step) if isinstance(cells, range) else cells)
     valid = valid_cells(model, p)
     sizes = np.where(
         valid, model.size if model.fixed_size else p[model.parameter_names.index(str(model.size))], 0
@@ -121,11 +122,6 @@ def compute_cells(
             values.put(slice(None) if len(chosen) == len(cells) else chosen, part)
             tally.update({k: int(v.sum()) for k, v in part.items() if k not in job.variables})
     return values.arrays, +tally
-
-
-def _indices(values: Any) -> Array:
-    is_range = isinstance(values, range)
-    return np.arange(values.start, values.stop, values.step) if is_range else np.asarray(values)
 
 
 class _Gathered:
@@ -198,7 +194,11 @@ def _dataset(grid: Grid, job: Job, values: Mapping[str, Array]) -> xr.Dataset:
         )
         for name, variable in job.variables.items()
     }
-    others = {name: _indices(labels) for name, labels in job.coords.items()}
+    others = {
+        # A long range stays a range: as an array it would cost more than the orbit that it counts.
+        name: pd.RangeIndex(labels) if isinstance(labels, range) else np.asarray(labels)
+        for name, labels in job.coords.items()
+    }
     return xr.Dataset(variables | dict(job.overlay), {**describe.coordinates(grid), **others}, job.attrs)
 
 

@@ -14,6 +14,7 @@ _LN2_HIGH, _LN2_LOW = 6.93147180369123816490e-01, 1.90821492927058770002e-10
 _SQRT_HALF_BITS, _ONE_BITS = 0x3FE6A09E667F3BCD, 0x3FF0000000000000
 _TWO_THIRDS_LOW = 2.0**-53 / 3  # what the nearest double to 2/3 lacks
 _LARGEST_EXPONENT = 707.0
+_MODEST_POWER = 32.0
 # Chebyshev interpolant of (exp(r) - 1 - r) / r^2 for |r| <= ln(2)/2, by rising power.
 _EXP_TERMS = (
     0.5000000000000001, 0.16666666666666669, 0.04166666666662413, 0.008333333333330062,
@@ -54,10 +55,11 @@ def _exp(x: Lanes, low: Lanes | None = None) -> Lanes:
     return ((r + tail + 1.0).recast() + exponent).recast()
 
 
-def _log_parts(x: Lanes, x_low: Lanes | None = None) -> tuple[Lanes, Lanes]:
+def _log_parts(x: Lanes, x_low: Lanes | None = None, finer: bool = False) -> tuple[Lanes, Lanes]:
     """log(x + x_low) as a sum of two doubles, since a power magnifies any error.
 
-    With x = 2^k (1 + f) and s = f / (2 + f), log(1 + f) = 2 atanh(s).
+    With x = 2^k (1 + f) and s = f / (2 + f), log(1 + f) = 2 atanh(s). The error is a fiftieth
+    of an ulp, or with `finer` a thousandth.
     """
     bits = x.recast() + (_ONE_BITS - _SQRT_HALF_BITS)
     k = ((bits >> 52) | x.like(_ROUND).recast()).recast() - (_ROUND + 1023)
@@ -70,16 +72,18 @@ def _log_parts(x: Lanes, x_low: Lanes | None = None) -> tuple[Lanes, Lanes]:
         remainder = scaled.fma(1.0 - s, remainder)
     square = s * s
     cube = square * s
-    cube_low = s.fma(s, -square).fma(s, square.fma(s, -cube))
-    third = cube * (2 / 3)
-    third_low = cube_low.fma(2 / 3, cube.fma(_TWO_THIRDS_LOW, cube.fma(2 / 3, -third)))
-    rest = (cube * square).fma(_polynomial(square, _ATANH_TERMS), third_low)
-    slope = square.fma(square.fma(2.0, 2.0), 2.0)
-    rest = (remainder * inverse).fma(slope, k.fma(_LN2_LOW, rest))
-    whole, double = k * _LN2_HIGH, s + s
-    first = whole + double
-    high = first + third
-    low = ((whole - first) + double) + ((first - high) + third) + rest
+    series, whole, double = _polynomial(square, _ATANH_TERMS), k * _LN2_HIGH, s + s
+    high = whole + double
+    low = k.fma(_LN2_LOW, (whole - high) + double)
+    low = (remainder * inverse).fma(square.fma(square.fma(2.0, 2.0) if finer else 2.0, 2.0), low)
+    if finer:
+        cube_low = s.fma(s, -square).fma(s, square.fma(s, -cube))
+        third = cube * (2 / 3)
+        third_low = cube_low.fma(2 / 3, cube.fma(_TWO_THIRDS_LOW, cube.fma(2 / 3, -third)))
+        first, high = high, high + third
+        low = ((first - high) + third) + (cube * square).fma(series, third_low + low)
+    else:
+        low = cube.fma(square.fma(series, 2 / 3), low)
     total = high + low
     return total, (high - total) + low
 
@@ -110,10 +114,18 @@ def log1p(u: Lanes) -> Lanes:
 
 
 def power(x: Lanes, y: Lanes, x_low: Lanes | None = None) -> Lanes:
-    high, low = _log_parts(x, x_low)
-    product = y * high
-    value = _exp(product, y.fma(low, y.fma(high, -product)))
-    return value.unless(~(_ordinary(x) & (abs(product) < _LARGEST_EXPONENT)), "pow", x, y)
+    def attempt(finer: bool) -> tuple[Lanes, Lanes]:
+        high, low = _log_parts(x, x_low, finer)
+        product = y * high
+        usable = _ordinary(x) & (abs(product) < _LARGEST_EXPONENT)
+        return _exp(product, y.fma(low, y.fma(high, -product))), usable
+
+    def careful() -> Lanes:
+        value, usable = attempt(finer=True)
+        return value.unless(~usable, "pow", x, y)
+
+    value, usable = attempt(finer=False)
+    return value.otherwise(~(usable & (abs(y) < _MODEST_POWER)), careful)
 
 
 def power1p(u: Lanes, y: Lanes) -> Lanes:

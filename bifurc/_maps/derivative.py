@@ -23,7 +23,7 @@ _PARTIALS: dict[str, Callable[..., tuple[Any, ...]]] = {
     "mul": lambda r, a, b: (b, a),
     "div": lambda r, a, b: (call("div", 1, b), -r * call("div", 1, b)),
     "pow": lambda r, a, b: (_power_slope(r, a, b), call("where", r, r * call("log", a), 0)),
-    "pow1p": lambda r, u, b: (_power_slope(r, 1 + u, b), r * call("log1p", u)),
+    "pow1p": lambda r, u, b: (b * r / (1 + u), r * call("log1p", u)),
     "exp": lambda r, a: (r,),
     "expm1": lambda r, a: (call("exp", a),),
     "log": lambda r, a: (1 / a,),

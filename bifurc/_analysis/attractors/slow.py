@@ -67,7 +67,9 @@ class Course:
         """Lanes, the cycle found from each one's closest return, and whether it is approached."""
         lanes = self._open
         period, miss = self.orbits.select(lanes).scan(longest)
-        affordable = (miss <= RETURNED) | (period * len(self.path) ** 3 < 2e7)
+        # Newton's method seldom finds a long cycle from afar, and costs most there.
+        promising = (period <= _SHORT_PERIOD) | (miss < 1e-5)
+        affordable = (miss <= RETURNED) | (promising & (period * len(self.path) ** 3 < 2e7))
         lanes, period = lanes[affordable & (period > 1)], period[affordable & (period > 1)]
         return self._try(lanes, self.orbits.x[:, lanes], period)
 
@@ -106,13 +108,15 @@ class Course:
         path, size = self.path[:, lanes], self.size[:, lanes, None]
         square = sum(offset**2 for offset in (path - path[:, :, :1]) / size)
         steady = self._steady(square)
+        sliding = _slides(path, size, square)
+        lanes, path, size, steady = lanes[sliding], path[:, sliding], size[:, sliding], steady[sliding]
         # An angle taken modulo its range jumps; this function of it does not.
         rest = path[:, ~steady] - path[:, ~steady].min(axis=2, keepdims=True)
         rest /= np.fmax(rest.max(axis=2, keepdims=True), 1e-6 * size[:, ~steady])
         steady[~steady] = self._steady(sum((part * (1 - part)) ** 2 for part in rest))
         if len(path) == 1:
-            steady &= keeps_order(path[0] / size[0])
-        winding: Array = lanes[steady][_slides(path[:, steady] / size[:, steady], square[steady])]
+            steady[steady] = keeps_order(path[0, steady] / size[0, steady])
+        winding: Array = lanes[steady]
         self.decided[winding] = True
         return winding
 
@@ -127,7 +131,7 @@ def keeps_order(angles: Array) -> Array:
     return np.asarray((np.diff(images, axis=1) < -1e-9).sum(axis=1) <= 1)
 
 
-def _slides(path: Array, square: Array) -> Array:
+def _slides(path: Array, size: Array, square: Array) -> Array:
     """From squared distances (lane, time) to the start: whether the returns travel along a curve."""
     times = np.arange(square.shape[1])
     closest = 1 + square[:, 1 : len(times) // 4].argmin(axis=1)
@@ -140,6 +144,6 @@ def _slides(path: Array, square: Array) -> Array:
     others = np.where(returning | (times >= len(times) - closest[:, None]), np.inf, square)
     lane, beside = np.arange(len(square)), others.argmin(axis=1)
     # Near a flip it does, but the two strands then move in opposite directions.
-    moves = [path[:, lane, time + closest] - path[:, lane, time] for time in (0, beside)]
+    moves = [(path[:, lane, time + closest] - path[:, lane, time]) / size[:, :, 0] for time in (0, beside)]
     reaches = (100 * travelled > others[lane, beside]) & (sum(moves[0] * moves[1]) > 0)
     return np.asarray(evenly & (reaches | (latest < 0.9 * travelled)))

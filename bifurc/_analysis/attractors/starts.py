@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc._engine.cycles import refine
-from bifurc._engine.landmarks import landmarks, scan_nodes
+from bifurc._analysis.attractors.landmarks import landmarks
 from bifurc._engine.system import System
 from bifurc._maps.model import GOLDEN, Model
 from bifurc._types import Array
@@ -34,8 +34,7 @@ def further_starts(system: System, p: Array, first: Array, count: int) -> Array:
     stable fixed points. In more: beside a fixed point, and at the scale where the map bends.
     """
     if system.dimension == 1:
-        nodes = scan_nodes(*system.bounds[0], per_decade=4)
-        return np.asarray(system.run(landmarks, np.ascontiguousarray(p), nodes, first[0], count))[:, None]
+        return landmarks(system, p, first[0], count)[:, None]
     n, scale = system.dimension, natural_scale(system, p, first)
     spread = [scale * (0.5 + _fractions(n, k + 1)) * 4.0 ** (k % 3) / 2 for k in range(count)]
     beside = np.full(first.shape, np.nan)

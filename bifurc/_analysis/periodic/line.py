@@ -5,7 +5,7 @@ import numpy as np
 from bifurc._analysis.periodic.found import Found, iterates, merging_distance
 from bifurc._engine.bracket import roots
 from bifurc._engine.cycles import refine
-from bifurc._engine.landmarks import scan_nodes
+from bifurc._analysis.attractors.landmarks import scan_nodes
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._types import Array
