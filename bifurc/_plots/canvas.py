@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from bifurc._errors import unknown
 from bifurc._maps import names
@@ -126,6 +127,10 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, cells: bool = False) ->
     ends = values.attrs.get("range", (np.nanmin(values), np.nanmax(values)) if values.size else (1, 1))
     if cells:
         ends = axis.get_transform().inverted().transform(cell_edges(axis, values.values)[[0, -1]])
+    if scale == "log" and ends[1] < 2000 * ends[0]:  # too few decades for powers of ten alone
+        axis.set_major_locator(LogLocator(subs=(1, 3) if ends[1] > 50 * ends[0] else (1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     if ends[0] < ends[1]:
         getattr(ax, f"set_{which}lim")(*ends)
 
@@ -162,8 +167,8 @@ def fit_values(ax: Axes, values: Array, log: bool | None, limits: Any = None) ->
     finite = values[np.isfinite(values)]
     positive = finite[finite > 0]
     if log is None and len(positive) > 0.99 * len(finite):
-        low, high = np.quantile(positive[:: 1 + len(positive) // 100_000], (0.1, 0.99))
-        log = bool(high > 300 * low) and not (limits and limits[0] <= 0)
+        low, high = np.quantile(positive[:: 1 + len(positive) // 100_000], (0.04, 0.99))
+        log = bool(high > 1000 * low) and not (limits and limits[0] <= 0)
     log = bool(log) and len(positive) > 0
     ax.set_yscale("log" if log else "linear")
     if limits or not len(finite):

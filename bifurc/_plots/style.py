@@ -3,7 +3,6 @@
 import io
 from typing import Any
 
-import matplotlib
 import matplotlib.style
 from matplotlib.figure import Figure
 
@@ -15,37 +14,10 @@ PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"
 INK, GREY, PALE = "#111111", "#777777", "#DDDDDD"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
 
-_SETTINGS: dict[str, Any] = {
-    "font.family": ["STIXGeneral", "DejaVu Sans"],
-    "mathtext.fontset": "stix",
-    "font.size": 9,
-    "axes.titlesize": 9,
-    "axes.labelsize": 10,
-    "legend.fontsize": 8,
-    "legend.frameon": False,
-    "axes.linewidth": 0.6,
-    "axes.formatter.use_mathtext": True,
-    "axes.formatter.limits": (-4, 5),
-    "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(color=SERIES),
-    "lines.linewidth": 1.0,
-    "lines.markersize": 3,
-    "xtick.major.width": 0.6,
-    "ytick.major.width": 0.6,
-    "xtick.minor.width": 0.4,
-    "ytick.minor.width": 0.4,
-    "hatch.linewidth": 0.5,
-    "savefig.dpi": 300,
-    "pdf.fonttype": 42,
-    "svg.fonttype": "none",
-    "svg.hashsalt": "bifurc",
-    "agg.path.chunksize": 20_000,
-}
-
 
 def styled() -> Any:
     """A context with our settings and none of the caller's."""
-    return matplotlib.style.context(["default", _SETTINGS])
+    return matplotlib.style.context(["default", "bifurc.journal"])
 
 
 class StyledFigure(Figure):

@@ -45,15 +45,15 @@ def noise(curve: CycleCurve) -> float:
 
 def events_between(curve: CycleCurve, a: Node, b: Node, kinds: list[str]) -> list[Event]:
     """In order from a to b. One exactly at b is included, and one exactly at a is not."""
-    located = []
+    located, turns = [], bool(a.tangent[-1] * b.tangent[-1] < 0)
     for kind in kinds:
         before, after = indicator(kind, a), indicator(kind, b)
         if abs(before) > noise(curve) and (before * after < 0 or abs(after) <= noise(curve) * 0.01):
             crossed = before * after < 0
             fraction, node = locate(curve, a, b, functools.partial(indicator, kind)) if crossed else (1, b)
-            located.append((fraction, name_event(curve, kind, node)))
-    turns = a.tangent[-1] * b.tangent[-1] < 0 and indicator("fold", a) * indicator("fold", b) > 0
-    if turns and abs(a.tangent[-1]) > 1e-7 * curve.spans[0].unit(a.u[-1]):
+            located.append((fraction, name_event(curve, kind, node, turns)))
+    uncrossed = indicator("fold", a) * indicator("fold", b) > 0
+    if turns and uncrossed and abs(a.tangent[-1]) > 1e-7 * curve.spans[0].unit(a.u[-1]):
         # A branch that turns with no change of stability is the side arm of a pitchfork.
         fraction, node = locate(curve, a, b, lambda node: float(node.tangent[-1]))
         located.append((fraction, _name_branch_point(curve, node)))
@@ -79,8 +79,8 @@ def hidden_pair(curve: CycleCurve, nodes: list[Node], kinds: list[str]) -> tuple
     return None
 
 
-def name_event(curve: CycleCurve, kind: str, node: Node) -> Event | None:
-    """Say what a zero of an indicator is; None if it is no bifurcation."""
+def name_event(curve: CycleCurve, kind: str, node: Node, turns: bool = False) -> Event | None:
+    """Say what a zero of an indicator is, given whether the branch turns there; None if nothing."""
     if kind == "oscillation":
         matters = abs(node.multipliers[0]) < 1 and node.u[:-1].any()
         return Event(kind, curve, node) if matters and abs(indicator(kind, node)) < 1e-6 else None
@@ -91,7 +91,7 @@ def name_event(curve: CycleCurve, kind: str, node: Node) -> Event | None:
     if kind == "flip":
         coefficient = NormalForm(curve, curve.from_greatest(node), -1.0).cubic()
         return Event(kind, curve, node, coefficient.value, _criticality(coefficient, 1))
-    return _name_unit_multiplier(curve, node)
+    return _name_unit_multiplier(curve, node, turns)
 
 
 def _criticality(coefficient: Coefficient, supercritical_sign: int) -> str:
@@ -121,11 +121,10 @@ def _name_pair(curve: CycleCurve, node: Node) -> Event | None:
     return event
 
 
-def _name_unit_multiplier(curve: CycleCurve, node: Node) -> Event:
+def _name_unit_multiplier(curve: CycleCurve, node: Node, turns: bool) -> Event:
     """A fold if the parameter pushes the cycle along the neutral direction; else two branches cross."""
-    form = NormalForm(curve, node, 1.0)
     heading = node.tangent / curve.scale(node.u)
-    if abs(heading[-1]) < 1e-4 * np.linalg.norm(heading) and _is_forced(curve, node, form):
+    if abs(heading[-1]) < 1e-4 * np.linalg.norm(heading) and (turns or _is_forced(curve, node)):
         quadratic = NormalForm(curve, curve.from_greatest(node), 1.0).quadratic()
         return Event("fold", curve, node, quadratic.value, "degenerate" * quadratic.vanishes)
     return _name_branch_point(curve, node)
@@ -140,7 +139,9 @@ def _name_branch_point(curve: CycleCurve, node: Node) -> Event:
     return Event("transcritical", curve, node, quadratic.value, "degenerate" * quadratic.vanishes)
 
 
-def _is_forced(curve: CycleCurve, node: Node, form: NormalForm) -> bool:
+def _is_forced(curve: CycleCurve, node: Node) -> bool:
+    node = curve.from_greatest(node)
+    form = NormalForm(curve, node, 1.0)
     points, values = curve.points(node.u), form.values
     shift = np.zeros((len(values), 1))
     shift[curve.spans[0].row] = 1e-6 * max(abs(node.u[-1]), curve.spans[0].unit(node.u[-1]))

@@ -1,0 +1,65 @@
+import math
+
+import numpy as np
+import pytest
+
+import bifurc
+
+
+def named(result):
+    return np.array(result["regime"].attrs["flag_meanings"].split())[result["regime"].values]
+
+
+def test_hassell_against_its_closed_form():
+    result = bifurc.chart("hassell", {"lam": "0.5:1000:300:log", "s": "0.5:12:300"})
+    lam, s = np.meshgrid(result["lam"], result["s"], indexing="ij")
+    multiplier, regime = 1 - s * (1 - lam ** (-1 / s)), named(result)
+    expected = np.select([lam < 1, multiplier > 0, multiplier > -1], ["extinction", "monotone", "damped"], "")
+    assert (regime == expected)[expected != ""].all()
+    assert set(regime[expected == ""]) <= {"cycle", "chaos", "undecided"}
+    assert (regime == "undecided").mean() < 0.005
+    assert result["coexistence"].mean() < 1e-4
+
+
+def test_henon_against_its_closed_form():
+    result = bifurc.chart("henon", {"a": "-0.5:1.4:150", "b": "-0.3:0.9:100"})
+    a, b = np.meshgrid(result["a"], result["b"], indexing="ij")
+    fold, flip, regime = -((1 - b) ** 2) / 4, 3 * (1 - b) ** 2 / 4, named(result)
+    assert ((result["period"] == 1) == ((a > fold) & (a < flip))).all()
+    assert (regime[a < fold] == "unbounded").all()
+    assert "quasiperiodic" not in regime  # the map contracts areas
+
+
+def test_invariant_circles_and_their_rotation():
+    result = bifurc.chart("delayed-logistic", {"r": [1.9999, 2.003, 2.1, 2.19, 2.27]})
+    assert named(result).tolist() == ["damped", "quasiperiodic", "quasiperiodic", "cycle", "chaos"]
+    assert result["period"][3] == 7
+    assert result["rotation_number"][1] == pytest.approx(1 / 6, abs=1e-3)
+    assert 1 / 7 < result["rotation_number"][2] < 1 / 6
+
+
+def test_rigid_rotations():
+    turn = (3 - 5**0.5) / 2
+    circle = "x = (cos(w)*x - sin(w)*y)*(1.5 - x^2 - y^2); y = (sin(w)*x + cos(w)*y)*(1.5 - x^2 - y^2)"
+    assert bifurc.chart(circle, {"w": [2 * math.pi * turn]})["rotation_number"].item() == pytest.approx(turn, abs=1e-9)
+    assert bifurc.chart("mod(x + w, 1)", {"w": [turn]})["rotation_number"].item() == pytest.approx(turn, abs=1e-3)
+
+
+def test_an_allee_effect_is_marked():
+    result = bifurc.chart("r*x^2*(1-x)", {"r": [3.9, 4.1, 6.3]})
+    assert named(result).tolist() == ["extinction", "monotone", "chaos"]
+    assert result["coexistence"].values.tolist() == [0, 1, 1]
+
+
+def test_a_cut_off_is_extinction_but_a_trough_is_not():
+    assert named(bifurc.chart("truncated-quadratic", {"r": [3.2]})).item() == "extinction"
+    assert named(bifurc.chart("ricker", {"r": [6, 9]})).tolist() == ["chaos", "undecided"]
+    assert named(bifurc.chart("tent", {"b": [0.99, 1.01, 2]})).tolist() == ["extinction", "chaos", "chaos"]
+
+
+def test_neves_maia_regions():
+    result = bifurc.chart("neves-maia", {"omega": [2, 11, 21, 50, 100], "rho": [0.001, 0.01, 1 / 99, 1 / 49, 0.04, 0.05, 0.1]})
+    regime, growing = named(result), ((result["omega"] - 1) * result["rho"] > 1 - 1e-12).values
+    assert ((regime == "unbounded") == growing).all()
+    assert set(regime[~growing]) == {"monotone", "damped"}
+    assert regime[2, [1, 4]].tolist() == ["damped", "monotone"]

@@ -1,0 +1,57 @@
+import mpmath
+import numpy as np
+import pytest
+
+import bifurc
+from bifurc._engine.system import System
+
+RANDOM = np.random.default_rng(0)
+COUNT = 32 * 40 + 8 + 3  # so that every vector width runs
+SPECIAL = np.array([0, -0.0, 1, -1, -2, 0.5, 3, -2.5, 5e-324, 1e-310, 1e308, 710, -746, np.inf, -np.inf, np.nan])
+
+
+def compiled(formula, x, *y):
+    return System(bifurc.Map(formula)._model, 1).step(x[None], np.reshape(y, (len(y), len(x))))[0]
+
+
+def uniform(low, high):
+    return RANDOM.uniform(low, high, COUNT)
+
+
+NEAR_ONE, SMALL = uniform(0.5, 2), 10 ** uniform(-11, 10)
+CASES = [
+    ("exp(x)", mpmath.exp, uniform(-745, 709.7)),
+    ("expm1(x)", mpmath.expm1, uniform(-2, 2)),
+    ("expm1(x)", mpmath.expm1, uniform(-50, 50)),
+    ("expm1(x)", mpmath.expm1, 10 ** uniform(-300, 0)),
+    ("log(x)", mpmath.log, 10 ** uniform(-320, 308)),
+    ("log(x)", mpmath.log, NEAR_ONE),
+    ("log1p(x)", mpmath.log1p, 10 ** uniform(-20, 20)),
+    ("log1p(x)", mpmath.log1p, uniform(-1, 1)),
+    ("x^y", mpmath.power, NEAR_ONE, uniform(-700, 700) / np.log(NEAR_ONE)),
+    ("x^y", mpmath.power, NEAR_ONE, uniform(-32, 32)),
+    ("x^y", mpmath.power, 10 ** uniform(-10, 10), uniform(-30, 30)),
+    ("(1+x)^y", lambda x, y: (1 + x) ** y, SMALL, uniform(-700, 700) / np.log1p(SMALL)),
+    ("(1+x)^y", lambda x, y: (1 + x) ** y, SMALL, uniform(-30, 30)),
+]
+
+
+@pytest.mark.parametrize("case", CASES, ids=lambda case: case[0])
+def test_within_two_ulp(case):
+    formula, exact, *arguments = case
+    with mpmath.workprec(200):
+        for found, *point in zip(compiled(formula, *arguments), *arguments, strict=True):
+            truth = exact(*map(mpmath.mpf, point))
+            assert abs(found - truth) <= 2 * np.spacing(abs(float(truth))), point
+
+
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
+def test_special_values(name):
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(compiled(f"{name}(x)", SPECIAL), getattr(np, name)(SPECIAL), rtol=4e-16)
+
+
+def test_special_powers():
+    x, y = (mesh.ravel() for mesh in np.meshgrid(SPECIAL, SPECIAL))
+    with np.errstate(all="ignore"):
+        np.testing.assert_allclose(compiled("x^y", x, y), np.power(x, y), rtol=5e-16)

@@ -1,0 +1,110 @@
+import math
+import pickle
+
+import numpy as np
+import pytest
+from scipy import special
+
+import bifurc
+
+SCALE = 2.0
+
+
+def test_branches_arrays_and_builtins_are_traced(caplog):
+    def tent(x, b=1.5):
+        if x < 0.5:
+            return b * x
+        x -= 1
+        return max(-b * x, 0)
+
+    matrix = np.array([[0, 2], [0.5, 0.1]])
+    stages = bifurc.Map(lambda x, c=1.0: np.maximum(matrix @ x * np.exp(-c * x.sum()), 0))
+    np.testing.assert_allclose(bifurc.Map(tent)([0.2, 0.8, 3]), [0.3, 0.3, 0])
+    np.testing.assert_allclose(stages([0.3, 0.1]), matrix @ [0.3, 0.1] * math.exp(-0.4))
+    assert not caplog.text
+
+
+def test_an_untraceable_function_works_in_every_analysis(caplog, words):
+    entry = bifurc.Map(lambda x, r=2.5, c=0.0: x * math.exp(r * (1 - x)) + c, domain=(0, None))
+    assert caplog.text.count("cannot be traced") == 1
+    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(math.log(0.9042806) / 2, abs=1e-6)
+    assert bifurc.diagram(entry, {"r": [1.5, 2.5]}, steps=50)["period"].values[:, 0].tolist() == [1, 2]
+    np.testing.assert_allclose(bifurc.fixed_points(entry)["multiplier_real"].values[:, 0], [math.exp(2.5), -1.5], rtol=1e-8)
+    assert bifurc.fixed_points(entry, period=2)["state"].item() == pytest.approx(0.2895882, abs=1e-7)
+    events = bifurc.bifurcations(entry, {"r": "1.5:2.6"})
+    np.testing.assert_allclose(events["r"], [2, 2.52646772585], rtol=1e-9)
+    assert events["coefficient"].values[0] == pytest.approx(2 / 3, rel=1e-5)
+    assert words(bifurc.chart(entry, {"r": [0.5, 1.5, 3]})["regime"]) == ["monotone", "damped", "chaos"]
+    curves = bifurc.boundaries(entry, {"r": "0.9:1.1", "c": "0:0.01"})
+    assert set(curves["kind"].values) == {"oscillation"}
+    assert bifurc.growth(entry)["equilibrium"].item() == pytest.approx(1)
+    assert bifurc.basins(entry, count=20)["period"].values.tolist() == [2]
+    assert bifurc.orbit(entry, x0=1, steps=3)["state"].values[-1, 0] == 1
+
+
+def test_finite_differences_where_a_component_passes_zero():
+    henon = bifurc.Map(lambda u: [1 - 1.4 * math.pow(u[0], 2) + u[1], 0.3 * u[0]])
+    for state in ([1e-9, 0.2], [0, 0], [0.5, 1e-12]):
+        np.testing.assert_allclose(henon.jacobian(state), [[-2.8 * state[0], 1], [0.3, 0]], atol=1e-6)
+    assert bifurc.Map(lambda x: 3 * (1 - math.exp(-x))).jacobian(0.0) == pytest.approx(3, rel=1e-8)
+
+
+def test_a_vectorized_function():
+    entry = bifurc.Map(lambda x, b=0.5: b * special.erf(x), vectorized=True)
+    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(math.log(1 / math.sqrt(math.pi)), abs=1e-8)
+
+
+def test_a_fault_inside_a_function_is_reported():
+    def faulty(x, r=1.0):
+        return {}["key"] if r > 3 else r * math.sin(x)
+
+    with pytest.raises(bifurc.BifurcError, match="faulty failed: KeyError"):
+        bifurc.lyapunov(faulty, {"r": [0.5, 4]})
+
+
+@pytest.mark.parametrize("exp", [np.exp, math.exp])
+def test_a_wrong_jacobian_is_caught(exp):
+    def ricker(x, r=2.0):
+        return x * exp(r * (1 - x))
+
+    bifurc.Map(ricker, jacobian=lambda x, r: (1 - r * x) * exp(r * (1 - x)))
+    with pytest.raises(bifurc.BifurcError, match="Jacobian given for ricker is wrong"):
+        bifurc.Map(ricker, jacobian=lambda x, r: (1 + r * x) * exp(r * (1 - x)))
+
+
+def test_compiled_code_follows_a_changed_global(monkeypatch):
+    def scaled(x):
+        return x / SCALE
+
+    first = bifurc.lyapunov(scaled)["lyapunov"].item()
+    monkeypatch.setitem(globals(), "SCALE", 4.0)
+    assert (first, bifurc.lyapunov(scaled)["lyapunov"].item()) == pytest.approx((-math.log(2), -math.log(4)))
+
+
+def test_a_random_function_is_refused():
+    random = np.random.default_rng(0)
+    with pytest.raises(bifurc.BifurcError, match="deterministic"):
+        bifurc.Map(lambda x: x * random.random())
+
+
+def test_a_map_is_immutable_and_travels_without_its_function():
+    entry = bifurc.Map(lambda x, r=2.0: r * x, ranges={"r": (1, 3)})
+    with pytest.raises(AttributeError):
+        entry.name = "other"
+    assert pickle.loads(pickle.dumps(entry))(2.0) == 4
+
+
+def test_a_users_map_of_variable_dimension():
+    def chain(y, size=3, f=0.5):
+        return [f * y[-1], *y[:-1]]
+
+    result = bifurc.lyapunov(bifurc.Map(chain, dimension="size", x0=1), {"size": [1, 2, 5]})
+    np.testing.assert_allclose(result["lyapunov"].values[:, 0], math.log(0.5) / np.array([1, 2, 5]))
+
+
+def test_from_a_file(tmp_path):
+    path = tmp_path / "my maps.py"
+    path.write_text("def halve(x, k=2):\n    return x / k\n")
+    assert bifurc.get_map(f"{path}:halve")(1.0) == 0.5
+    with pytest.raises(bifurc.BifurcError, match="Did you mean 'halve'"):
+        bifurc.get_map(f"{path}:half")
