@@ -10,10 +10,20 @@ from bifurc._errors import BifurcError
 from bifurc._version import __version__
 
 if TYPE_CHECKING:
+    from bifurc._analysis.basins import basins
+    from bifurc._analysis.bifurcations import bifurcations
+    from bifurc._analysis.boundaries import boundaries
     from bifurc._analysis.chart import chart
     from bifurc._analysis.diagram import diagram
+    from bifurc._analysis.fixed_points import fixed_points
+    from bifurc._analysis.growth import growth
     from bifurc._analysis.lyapunov import lyapunov
     from bifurc._analysis.orbit import orbit
+    from bifurc._fitting.fit import fit
+    from bifurc._individuals.allocation import allocation
+    from bifurc._individuals.simulate import simulate
+    from bifurc._maps.derived.sites import site_map
+    from bifurc._maps.derived.units import resource_map
     from bifurc._maps.lookup import get_map, maps
     from bifurc._maps.map import Map
     from bifurc._maps.parameter import Parameter
@@ -43,7 +53,31 @@ _HOMES = {
     "simulate": "_individuals.simulate",
     "site_map": "_maps.derived.sites",
 }
-__all__ = ["BifurcError", "__version__"]
+__all__ = [
+    "BifurcError",
+    "Map",
+    "Parameter",
+    "__version__",
+    "allocation",
+    "basins",
+    "bifurcations",
+    "boundaries",
+    "chart",
+    "diagram",
+    "fit",
+    "fixed_points",
+    "get_map",
+    "growth",
+    "load",
+    "lyapunov",
+    "maps",
+    "orbit",
+    "plot",
+    "resource_map",
+    "save",
+    "simulate",
+    "site_map",
+]
 
 
 def __getattr__(name: str) -> Any:

@@ -24,9 +24,8 @@ def whole_number(name: str, value: object, low: int, high: int) -> int:
             number = float(value)
             if number.is_integer() and low <= number <= high:
                 return int(number)
-    raise BifurcError(
-        f"{name} must be a whole number from {low:,} to {high:,}, not {shorten(value)}."
-    )
+    shown = f"{value:.15g}" if isinstance(value, float) else shorten(value)
+    raise BifurcError(f"{name} must be a whole number from {low:,} to {high:,}, not {shown}.")
 
 
 def require_memory(size: float, what: str, cure: str) -> None:

@@ -27,7 +27,9 @@ def figure_3(folder: Path) -> None:
         for ax, total in zip(panels, (2, 5), strict=True):
             x = np.linspace(0, 8 * total, 300)
             for s in (1, 2, 5, 20):
-                ax.plot(x, bifurc.resource_map()(x, lam=1, s=s, need=1, R=total), label=f"$s$ = {s}")
+                ax.plot(
+                    x, bifurc.resource_map()(x, lam=1, s=s, need=1, R=total), label=f"$s$ = {s}"
+                )
             limit = bifurc.get_map("ricker-recruitment")(x, lam=1, a=1 / total)
             ax.plot(x, limit, "k:", label="Ricker")
             ax.set(xlabel="$N$", ylabel=r"$f(N) / \lambda$", title=rf"$\bar R / s'$ = {total}")

@@ -17,7 +17,11 @@ TABLE_1 = (
 
 def figure_2(folder: Path, mean: float = 3) -> None:
     """With one offspring from just the sites that hold j, the map of one site gives p(j)."""
-    cases = {"Poisson": ("poisson", {}), r"$\lambda$ = 3": ("negative-binomial", {"k": 3}), r"$\lambda$ = 1": ("negative-binomial", {"k": 1})}
+    cases = {
+        "Poisson": ("poisson", {}),
+        r"$\lambda$ = 3": ("negative-binomial", {"k": 3}),
+        r"$\lambda$ = 1": ("negative-binomial", {"k": 1}),
+    }
     with page(folder / "brannstrom-sumpter-2.png", 1, 3, 2.2) as panels:
         for ax, (title, (distribution, values)) in zip(panels, cases.items(), strict=True):
             exactly = bifurc.site_map(distribution, "k == j")
@@ -43,10 +47,16 @@ def figure_3(folder: Path) -> None:
 
 def figure_4(folder: Path) -> None:
     x = np.linspace(0, 800, 401)
-    cases = {"ramp": ("ideal-free", {}), "Skellam": ("poisson", {}), "Beverton–Holt": ("negative-binomial", {"k": 1})}
+    cases = {
+        "ramp": ("ideal-free", {}),
+        "Skellam": ("poisson", {}),
+        "Beverton–Holt": ("negative-binomial", {"k": 1}),
+    }
     with page(folder / "brannstrom-sumpter-4.png") as (ax,):
         for label, (distribution, values) in cases.items():
-            ax.plot(x, bifurc.site_map(distribution, "contest")(x, b=4, n=100, **values), label=label)
+            ax.plot(
+                x, bifurc.site_map(distribution, "contest")(x, b=4, n=100, **values), label=label
+            )
         ax.set(xlim=(0, 800), ylim=(0, 420), **NEXT)
         ax.legend()
 

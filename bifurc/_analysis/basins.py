@@ -70,10 +70,14 @@ def basins(
     system, names = System(model, grid.dimension), model.components(grid.dimension)
     varied = _varied(names, components)
     if count is None:
-        count = (2000, 300)[len(varied) - 1] // (1 if model.is_compiled(len(names)) and len(names) < 10 else 5)
+        count = (2000, 300)[len(varied) - 1] // (
+            1 if model.is_compiled(len(names)) and len(names) < 10 else 5
+        )
     count = _limits.whole_number("count", count, 2, _limits.AXIS_LENGTH)
     size = count ** len(varied)
-    _limits.require_memory(size * 120 * len(names), f"A grid of {size:,} starts", "Lower the count.")
+    _limits.require_memory(
+        size * 120 * len(names), f"A grid of {size:,} starts", "Lower the count."
+    )
     settings = Settings.chosen(transient, steps, (500, 1000))
     with np.errstate(all="ignore"):
         base = Search.on(grid, x0, settings).first_starts(system, p)[0]
@@ -98,11 +102,24 @@ def basins(
         "state": (("basin", "sample", "component"), samples),
     }
     for name in set(axes) & {*variables, "basin", "sample", "component"}:
-        raise BifurcError(f"The result uses the name {name} for something else. Rename that component.")
+        raise BifurcError(
+            f"The result uses the name {name} for something else. Rename that component."
+        )
     result = xr.Dataset(
         variables,
-        {**dict(zip(axes, centres, strict=True)), "basin": np.arange(len(leaders)), "component": list(names)},
-        describe(grid, "basins", box=sides, x0=base[:, 0], table=["attractor", "status"], **settings.attrs),
+        {
+            **dict(zip(axes, centres, strict=True)),
+            "basin": np.arange(len(leaders)),
+            "component": list(names),
+        },
+        describe(
+            grid,
+            "basins",
+            box=sides,
+            x0=base[:, 0],
+            table=["attractor", "status"],
+            **settings.attrs,
+        ),
     )
     for label, fate in ((ESCAPES, "diverge or leave the domain"), (UNDECIDED, "are undecided")):
         if lost := int((labels == label).sum()):
@@ -130,15 +147,19 @@ def _surroundings(system: System, p: Array, search: Search) -> Array:
     known = np.where(np.abs(known) < 1e100, known, np.nan)
     low, high = np.fmin(np.fmin.reduce(known), 0), np.fmax(np.fmax.reduce(known), 0)
     margin = 0.5 * np.where(high > low, high - low, (high - low).max() or 2)
-    return np.stack([low - margin * (low < 0), high + margin], axis=1)
+    return np.stack([low - margin * (low < -0.2 * margin), high + margin], axis=1)
 
 
-def _follow_all(model: Model, starts: Array, p: Array, settings: Settings, jobs: int | None) -> Fates:
+def _follow_all(
+    model: Model, starts: Array, p: Array, settings: Settings, jobs: int | None
+) -> Fates:
     compiled = model.is_compiled(len(starts))
     lanes = _LANES_IN_A_TASK if compiled else 256
     lanes = max(1, min(lanes, 4_000_000 // len(starts) ** 2))
     tasks = [starts[:, first : first + lanes] for first in range(0, starts.shape[1], lanes)]
-    parts = run_in_order(functools.partial(_follow, model, p, settings), tasks, jobs if compiled else 1, "basins")
+    parts = run_in_order(
+        functools.partial(_follow, model, p, settings), tasks, jobs if compiled else 1, "basins"
+    )
     return Fates(*map(np.concatenate, zip(*(vars(part).values() for part in parts), strict=True)))
 
 

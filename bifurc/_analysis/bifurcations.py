@@ -12,7 +12,7 @@ from bifurc._analysis.continuation.survey import MOST_BRANCHES, Survey, make_set
 from bifurc._analysis.continuation.tracer import Node
 from bifurc._engine import describe
 from bifurc._engine.grid import Grid, Parameters, make_grid
-from bifurc._engine.parallel import one_blas_thread
+from bifurc._engine.parallel import one_blas_thread, worker_count
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._maps.lookup import MapLike
@@ -32,11 +32,25 @@ _ENDS = {
     "failed": "failed",
     "too long": "failed",
 }
-_TABLE = ["kind", "period", "state", "coefficient", "criticality", "angle", "remark", "feigenbaum_ratio"]
+_TABLE = [
+    "kind",
+    "period",
+    "state",
+    "coefficient",
+    "criticality",
+    "angle",
+    "remark",
+    "feigenbaum_ratio",
+]
 
 
 def bifurcations(
-    map: MapLike, parameters: Parameters = None, *, max_period: int = 64, box: Any = None
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    max_period: int = 64,
+    box: Any = None,
+    jobs: int | None = None,
 ) -> xr.Dataset:
     """Follow every branch of fixed points along one parameter, and the cycles born from them.
 
@@ -52,6 +66,8 @@ def bifurcations(
         The longest cycle to follow.
     box : (low, high), or one such pair a component, optional
         Where to follow branches, in place of the map's domain.
+    jobs : int, optional
+        Taken as by every analysis, but a branch is followed step by step, on one core.
 
     Returns
     -------
@@ -63,6 +79,7 @@ def bifurcations(
         Along `branch`: `branch_period`, and why it ends, `branch_end` (branch, side).
         Along `cascade`: `onset` of chaos, `onset_error`, `cascade_period` (its first).
     """
+    worker_count(jobs)  # refuses a bad value
     return survey_grid(make_grid(map, parameters, (50,), axes=1), max_period, box)
 
 
@@ -71,7 +88,21 @@ def survey_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
         raise BifurcError("Branches are followed along one parameter. For two, use boundaries.")
     max_period = _limits.whole_number("max_period", max_period, 1, _limits.PERIOD)
     span = Span.of(grid, *grid.axes)
-    describe.refuse_clashes(grid, [*_TABLE, "observable", "event", "node", "branch", "component", "phase", "side", "cascade", "onset"])
+    describe.refuse_clashes(
+        grid,
+        [
+            *_TABLE,
+            "observable",
+            "event",
+            "node",
+            "branch",
+            "component",
+            "phase",
+            "side",
+            "cascade",
+            "onset",
+        ],
+    )
     system = System(grid.model, grid.dimension)
     with np.errstate(all="ignore"), one_blas_thread():
         setting = make_setting(system, grid.values(np.arange(1))[:, 0], (span,), box)
@@ -80,7 +111,9 @@ def survey_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
         result = xr.Dataset(
             _event_variables(survey, grid) | _branch_variables(survey),
             {"component": list(grid.model.components(system.dimension))},
-            describe.describe(grid, "bifurcations", max_period=max_period, box=box, table=[span.name, *_TABLE]),
+            describe.describe(
+                grid, "bifurcations", max_period=max_period, box=box, table=[span.name, *_TABLE]
+            ),
         )
     for note in survey_notes(survey):
         add_note(result, note)
@@ -93,20 +126,31 @@ def words(values: Any) -> Array:
 
 def _event_variables(survey: Survey, grid: Grid) -> dict[str, Any]:
     events, span, system = survey.events, survey.setting.spans[0], survey.setting.system
-    states = np.array([e.curve.from_greatest(e.node).u[: system.dimension] for e in events]).reshape(-1, system.dimension)
+    states = np.array(
+        [e.curve.from_greatest(e.node).u[: system.dimension] for e in events]
+    ).reshape(-1, system.dimension)
     found = cascades.cascades(events)
     attrs = describe.axis_attributes(grid, span.name) | {"range": np.array([span.low, span.high])}
     return {
         span.name: ("event", np.array([event.value for event in events]), attrs),
-        **{name: ("event", words(getattr(e, name) for e in events)) for name in ("kind", "criticality", "remark")},
-        **{name: ("event", np.array([getattr(e, name) for e in events])) for name in ("coefficient", "angle")},
+        **{
+            name: ("event", words(getattr(e, name) for e in events))
+            for name in ("kind", "criticality", "remark")
+        },
+        **{
+            name: ("event", np.array([getattr(e, name) for e in events]))
+            for name in ("coefficient", "angle")
+        },
         "period": ("event", np.array([event.curve.period for event in events], dtype=np.int16)),
         "state": (("event", "component"), states),
         "observable": ("event", system.model.observe(states.T)),
         "feigenbaum_ratio": ("event", np.array([cascades.ratio(event) for event in events])),
         "onset": ("cascade", np.array([cascade.onset for cascade in found])),
         "onset_error": ("cascade", np.array([cascade.error for cascade in found])),
-        "cascade_period": ("cascade", np.array([c.flips[0].curve.period for c in found], dtype=np.int16)),
+        "cascade_period": (
+            "cascade",
+            np.array([c.flips[0].curve.period for c in found], dtype=np.int16),
+        ),
     }
 
 
@@ -124,12 +168,18 @@ def _branch_variables(survey: Survey) -> dict[str, Any]:
         "node_branch": ("node", owner),
         "node_parameter": ("node", np.array([node.u[-1] for node in nodes])),
         "node_period": ("node", periods[owner]),
-        "node_state": (("node", "component"), np.reshape([n.u[: system.dimension] for n in nodes], (-1, system.dimension))),
+        "node_state": (
+            ("node", "component"),
+            np.reshape([n.u[: system.dimension] for n in nodes], (-1, system.dimension)),
+        ),
         "node_observable": (("node", "phase"), seen),
         "node_multiplier": ("node", leading),
         "node_stable": ("node", leading < 1 - 1e-12),
         "branch_period": ("branch", periods),
-        "branch_end": (("branch", "side"), words(_ENDS[e] for b in branches for e in b.ends).reshape(-1, 2)),
+        "branch_end": (
+            ("branch", "side"),
+            words(_ENDS[e] for b in branches for e in b.ends).reshape(-1, 2),
+        ),
     }
 
 
@@ -148,11 +198,21 @@ def survey_notes(survey: Survey, failures_only: bool = False) -> list[str]:
             elif end == "continuum" and not failures_only:
                 notes.append(f"{subject} is a continuum at {name} = {_rounded(survey, node)}.")
             elif end == "infinity" and not failures_only:
-                notes.append(f"{subject} runs off to infinity near {name} = {_rounded(survey, node)}.")
-        notes += [f"{subject} has a bifurcation near {name} = {v:.5g} that could not be located." for v in branch.missed]
-    notes += [f"No branch could be started from the cycle of period {k} at {name} = {v:.7g}." for k, v in survey.unseeded]
+                notes.append(
+                    f"{subject} runs off to infinity near {name} = {_rounded(survey, node)}."
+                )
+        notes += [
+            f"{subject} has a bifurcation near {name} = {v:.5g} that could not be located."
+            for v in branch.missed
+        ]
+    notes += [
+        f"No branch could be started from the cycle of period {k} at {name} = {v:.7g}."
+        for k, v in survey.unseeded
+    ]
     if not survey.complete:
-        notes.append(f"The search stopped at {MOST_BRANCHES} branches. Lower --max-period, or give --box.")
+        notes.append(
+            f"The search stopped at {MOST_BRANCHES} branches. Lower --max-period, or give --box."
+        )
     if not survey.branches and not failures_only:
         notes.append("No fixed point or cycle was found in this range.")
     return list(dict.fromkeys(notes))

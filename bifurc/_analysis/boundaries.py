@@ -1,5 +1,6 @@
 """The exact curves between regimes in a plane of two parameters."""
 
+import functools
 from collections import defaultdict
 from typing import Any
 
@@ -14,8 +15,7 @@ from bifurc._analysis.continuation.span import Span
 from bifurc._analysis.continuation.survey import make_setting
 from bifurc._engine import describe
 from bifurc._engine.grid import Grid, Parameters, make_grid
-from bifurc._engine.parallel import one_blas_thread
-from bifurc._engine.progress import progress
+from bifurc._engine.parallel import one_blas_thread, run_in_order
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._maps.lookup import MapLike
@@ -25,14 +25,20 @@ _TABLE = ["curve", "kind", "period", "attracting", "error"]
 
 
 def boundaries(
-    map: MapLike, parameters: Parameters = None, *, max_period: int = 4, box: Any = None
+    map: MapLike,
+    parameters: Parameters = None,
+    *,
+    max_period: int = 4,
+    box: Any = None,
+    jobs: int | None = None,
 ) -> xr.Dataset:
     """Curves of bifurcations in two parameters, and the other borders between regimes.
 
     Five lines each way are surveyed as by `bifurcations`, and each point found is continued across
     the plane. If one parameter is a whole number, the other is surveyed at each of its values.
 
-    The arguments are as for `bifurcations`, but with two axes.
+    The arguments are as for `bifurcations`, but with two axes. `jobs` share out the values of a
+    whole-number axis; a curve itself is followed step by step.
 
     Returns
     -------
@@ -43,10 +49,10 @@ def boundaries(
         extrapolated onset of chaos. Along `point`, the points of codimension two: `point_kind`,
         `point_period`, `point_curve`, and `point_` before the name of each parameter.
     """
-    return trace_grid(make_grid(map, parameters, (50,), axes=2), max_period, box)
+    return trace_grid(make_grid(map, parameters, (50,), axes=2), max_period, box, jobs)
 
 
-def trace_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
+def trace_grid(grid: Grid, max_period: int, box: Any, jobs: int | None) -> xr.Dataset:
     if len(grid.axes) != 2:
         raise BifurcError(f"Boundaries are traced in two parameters, not {len(grid.axes)}.")
     max_period = _limits.whole_number("max_period", max_period, 1, _limits.PERIOD)
@@ -54,46 +60,68 @@ def trace_grid(grid: Grid, max_period: int, box: Any) -> xr.Dataset:
     whole = [name for name in grid.axes if grid.model.parameter(name).integer]
     with np.errstate(all="ignore"), one_blas_thread():
         if whole:
-            found, notes = _by_whole_numbers(grid, whole[0], max_period, box)
+            found, notes = _by_whole_numbers(grid, whole[0], max_period, box, jobs)
         else:
             spans = tuple(Span.of(grid, name) for name in grid.axes)
             system = System(grid.model, grid.dimension)
-            atlas = Atlas(make_setting(system, grid.values(np.arange(1))[:, 0], spans, box), max_period)
+            atlas = Atlas(
+                make_setting(system, grid.values(np.arange(1))[:, 0], spans, box), max_period
+            )
             found = atlas.boundaries
-            notes = [n for s in atlas.surveys for n in survey_notes(s, failures_only=True)] + atlas.notes
+            notes = [
+                n for s in atlas.surveys for n in survey_notes(s, failures_only=True)
+            ] + atlas.notes
     found = sorted((b for b in found if len(b.values)), key=lambda b: (b.period or 1e9, b.kind))
-    attrs = describe.describe(grid, "boundaries", max_period=max_period, box=box, table=[*grid.axes, *_TABLE])
+    attrs = describe.describe(
+        grid, "boundaries", max_period=max_period, box=box, table=[*grid.axes, *_TABLE]
+    )
     result = xr.Dataset(_variables(grid, found), attrs=attrs)
-    for note in list(dict.fromkeys(notes)) or ["No boundary was found in this region."] * (not found):
+    for note in list(dict.fromkeys(notes)) or ["No boundary was found in this region."] * (
+        not found
+    ):
         add_note(result, note)
     return result
 
 
-def _by_whole_numbers(grid: Grid, whole: str, max_period: int, box: Any) -> tuple[list[Boundary], list[str]]:
-    """Points of one kind and rank, at successive whole numbers, make a curve."""
+def _survey_at(
+    grid: Grid, whole: str, max_period: int, box: Any, value: float
+) -> tuple[dict[tuple[str, int], list[Any]], list[str]]:
+    """For each kind and period, the points on one line as (place, error, attracting); and notes."""
+    model, p = grid.model, grid.values(np.arange(1))[:, 0]
+    p[model.parameter_names.index(whole)] = value
     span = Span.of(grid, next(name for name in grid.axes if name != whole))
-    model, values = grid.model, np.unique(grid.axes[whole])
-    values = values[model.parameter(whole).allows(values)]
+    points = defaultdict(list)
+    with np.errstate(all="ignore"):
+        line = make_setting(System(model, model.dimension(p)), p, (span,), box)
+        survey = survey_line(line, max_period)
+        points["critical", 0] = [(critical, 0.0, True) for critical in critical_values(line)]
+    for kind, event, cascade in reported(survey, max_period):
+        place = (cascade.onset, cascade.error) if cascade else (event.value, 0.0)
+        points[kind, 0 if cascade else event.curve.period].append(
+            (*place, attracts(kind, event.node))
+        )
+    return points, [
+        f"At {whole} = {value:g}: {n}" for n in survey_notes(survey, failures_only=True)
+    ]
+
+
+def _by_whole_numbers(
+    grid: Grid, whole: str, max_period: int, box: Any, jobs: int | None
+) -> tuple[list[Boundary], list[str]]:
+    """Points of one kind and rank, at successive whole numbers, make a curve."""
+    values = [v for v in np.unique(grid.axes[whole]) if grid.model.parameter(whole).allows(v)]
+    lines = run_in_order(
+        functools.partial(_survey_at, grid, whole, max_period, box), values, jobs, "boundaries"
+    )
+    notes = [note for _, own in lines for note in own]
     rows: dict[tuple[str, int, int], list[list[Any]]] = defaultdict(list)
-    notes = []
-    with progress("boundaries", len(values)) as advance:
-        for previous, value in zip([np.nan, *values], values, strict=False):
-            p = grid.values(np.arange(1))[:, 0]
-            p[model.parameter_names.index(whole)] = value
-            line = make_setting(System(model, model.dimension(p)), p, (span,), box)
-            survey, points = survey_line(line, max_period), defaultdict(list)
-            notes += [f"At {whole} = {value:g}: {n}" for n in survey_notes(survey, failures_only=True)]
-            for kind, event, cascade in reported(survey, max_period):
-                place = (cascade.onset, cascade.error) if cascade else (event.value, 0.0)
-                points[kind, 0 if cascade else event.curve.period].append((*place, attracts(kind, event.node)))
-            points["critical", 0] = [(critical, 0.0, True) for critical in critical_values(line)]
-            for key, group in points.items():
-                for rank, row in enumerate(group):
-                    runs = rows[*key, rank]
-                    if not runs or runs[-1][-1][0] != previous:
-                        runs.append([])
-                    runs[-1].append((value, *row))
-            advance()
+    for previous, value, (points, _) in zip([np.nan, *values], values, lines, strict=False):
+        for key, group in points.items():
+            for rank, row in enumerate(group):
+                runs = rows[*key, rank]
+                if not runs or runs[-1][-1][0] != previous:
+                    runs.append([])
+                runs[-1].append((value, *row))
     columns = [0, 1] if next(iter(grid.axes)) == whole else [1, 0]
     tables = [(key, np.array(run, dtype=float)) for key, runs in rows.items() for run in runs]
     return [Boundary(k, n, t[:, columns], t[:, 3] > 0, t[:, 2]) for (k, n, _), t in tables], notes
@@ -106,7 +134,10 @@ def _variables(grid: Grid, found: list[Boundary]) -> dict[str, Any]:
     points: list[tuple[int, str, Any]] = []
     for index, boundary in enumerate(found):
         for name, at in boundary.special:  # two curves meet at most of them
-            if not any(name == n and periods[i] == boundary.period and np.allclose(at, a, 1e-6, 1e-9) for i, n, a in points):
+            if not any(
+                name == n and periods[i] == boundary.period and np.allclose(at, a, 1e-6, 1e-9)
+                for i, n, a in points
+            ):
                 points.append((index, name, at))
     owners = np.array([index for index, _, _ in points], dtype=int)
     variables: dict[str, Any] = {}

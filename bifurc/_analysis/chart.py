@@ -64,7 +64,7 @@ def chart(
     if boundaries:
         from bifurc._analysis.boundaries import trace_grid  # SciPy is slow to import
 
-        job = job.carrying(trace_grid(grid, max_period=4, box=None), "boundaries")
+        job = job.carrying(trace_grid(grid, max_period=4, box=None, jobs=jobs), "boundaries")
     return sweep(grid, job, jobs, store)
 
 

@@ -104,9 +104,9 @@ def _compute(search: Search, system: System, p: Array) -> dict[str, Array]:
     }
     notes = chosen.notes() if search.x0 is None else fates.notes()
     cells = p.shape[1]
-    return {name: array.reshape(cells, len(each), *array.shape[1:]) for name, array in values.items()} | {
-        note: marked.reshape(cells, -1).any(axis=1) for note, marked in notes.items()
-    }
+    return {
+        name: array.reshape(cells, len(each), *array.shape[1:]) for name, array in values.items()
+    } | {note: marked.reshape(cells, -1).any(axis=1) for note, marked in notes.items()}
 
 
 def _sample(system: System, fates: Fates, p: Array, settings: Settings) -> Array:
@@ -125,7 +125,9 @@ def _sample(system: System, fates: Fates, p: Array, settings: Settings) -> Array
                 orbits = Orbits(system, fates.start[lanes].T, p[:, lanes])
                 orbits.advance(settings.transient)
                 doublings = np.zeros((len(lanes), steps))
-                samples[lanes] = true_values(model.observe(orbits.record(steps, doublings)), doublings)
+                samples[lanes] = true_values(
+                    model.observe(orbits.record(steps, doublings)), doublings
+                )
             else:
                 orbits = Orbits(system, fates.state[lanes].T, p[:, lanes], fates.jittered[lanes[0]])
                 samples[lanes] = model.observe(orbits.record(steps))

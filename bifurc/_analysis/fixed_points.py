@@ -68,7 +68,9 @@ def fixed_points(
     """
     grid = make_grid(map, parameters, (400, 100, 20))
     n = grid.dimension
-    period = _limits.whole_number("period", period, 1, _LONGEST_PERIOD if n == 1 else _limits.PERIOD)
+    period = _limits.whole_number(
+        "period", period, 1, _LONGEST_PERIOD if n == 1 else _limits.PERIOD
+    )
     search_box(box, grid.model.bounds(n))
     job = Job(
         functools.partial(_compute, period, box, grid.size <= 16),
@@ -111,7 +113,9 @@ def _compute(period: int, box: Any, thorough: bool, system: System, p: Array) ->
     result = {}
     for name, column in rows.items():
         variable = _VARIABLES[name]
-        result[name] = np.full((len(counts), counts.max(), *column.shape[1:]), variable.blank, variable.dtype)
+        result[name] = np.full(
+            (len(counts), counts.max(), *column.shape[1:]), variable.blank, variable.dtype
+        )
         result[name][cell, place] = column
     positive = np.bincount(cell, points.any(axis=(1, 2)), len(counts)) > 0
     population = period == 1 and box is None and bool((system.bounds[:, 0] == 0).all())

@@ -66,7 +66,12 @@ def growth(
         limit); `slope` when critical; `equilibrium`, the largest, when subcritical; `status`.
     """
     grid = make_grid(map, parameters, (400, 100, 20))
-    job = Job(functools.partial(_compute, bool(grid.axes)), _VARIABLES, describe(grid, "growth"), 5000 * grid.dimension)
+    job = Job(
+        functools.partial(_compute, bool(grid.axes)),
+        _VARIABLES,
+        describe(grid, "growth"),
+        5000 * grid.dimension,
+    )
     result = sweep(grid, job, jobs, store)
     if not grid.axes and result["growth"] == Growth.UNDEFINED:
         raise BifurcError(f"{_NO_MEANING} 'bifurc chart' shows what {grid.model.name} does.")
@@ -76,7 +81,9 @@ def growth(
 def linearisation(system: System, p: Array) -> tuple[Array, Linearisation]:
     """The cells in which the map is proportional at large population, and its linearisation there."""
     x = _even_state(system, p)
-    cells = np.flatnonzero(infinity.is_scale_free(system, x, p) & np.isinf(system.bounds[:, 1]).all())
+    cells = np.flatnonzero(
+        infinity.is_scale_free(system, x, p) & np.isinf(system.bounds[:, 1]).all()
+    )
     return cells, infinity.linearise(system, x[:, cells], p[:, cells])
 
 
@@ -91,10 +98,14 @@ def _compute(on_grid: bool, system: System, p: Array) -> dict[str, Array]:
     cells, limit = linearisation(system, p)
     positive = (limit.direction >= -1e-12).all(axis=0) & np.isfinite(limit.rate)
     radius = np.abs(limit.matrices @ limit.direction.T[:, :, None]).sum(axis=(1, 2))
-    positive &= ((limit.matrices >= -1e-9 * radius[:, None, None]).all(axis=(1, 2))) | _keeps_sign(system, p[:, cells])
+    positive &= ((limit.matrices >= -1e-9 * radius[:, None, None]).all(axis=(1, 2))) | _keeps_sign(
+        system, p[:, cells]
+    )
     rate[cells[positive]] = limit.rate[positive]
     for lane in np.flatnonzero(positive & (limit.rate == 0)):
-        slope[cells[lane]] = _slope(system, p[:, cells[lane]], limit.direction[:, lane], limit.value[:, lane])
+        slope[cells[lane]] = _slope(
+            system, p[:, cells[lane]], limit.direction[:, lane], limit.value[:, lane]
+        )
     others = np.flatnonzero(np.isnan(rate))
     rate[others[_is_self_limiting(system, p[:, others])]] = -np.inf
     kind[rate > 0] = Growth.SUPERCRITICAL

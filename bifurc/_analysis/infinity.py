@@ -51,11 +51,15 @@ def linearise(system: System, x: Array, p: Array) -> Linearisation:
     direction = x / total(np.abs(x))
     lanes = np.arange(x.shape[1])
     result = Linearisation(
-        np.zeros((len(lanes), len(x), len(x))), np.full(len(lanes), np.nan), direction, 0 * direction
+        np.zeros((len(lanes), len(x), len(x))),
+        np.full(len(lanes), np.nan),
+        direction,
+        0 * direction,
     )
     for _ in range(20):  # once is enough for a map that is truly linear out there
         _, matrices = system.linearise(direction[:, lanes] * HUGE, p[:, lanes])
-        usable = np.isfinite(matrices).all(axis=(1, 2))
+        # A slope that grows with the state, as a rare predator's does, has no limit.
+        usable = np.abs(matrices).max(axis=(1, 2)) < HUGE**0.5
         lanes, matrices = lanes[usable], np.ascontiguousarray(matrices[usable])
         right, left = _dominant(matrices, direction[:, lanes])
         image = system.step(right * HUGE, p[:, lanes]) / HUGE

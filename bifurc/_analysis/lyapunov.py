@@ -90,7 +90,9 @@ def _compute(search: Search, spectrum: bool, system: System, p: Array) -> dict[s
     values = {"lyapunov": fates.exponents, "lyapunov_error": fates.errors, "status": fates.status}
     if spectrum:
         # On a torus the leading exponents are 0, whichever side of it the estimates fall.
-        exponents = np.where(fates.exponents < -2 * fates.errors, fates.exponents, np.abs(fates.exponents))
+        exponents = np.where(
+            fates.exponents < -2 * fates.errors, fates.exponents, np.abs(fates.exponents)
+        )
         dimension = _kaplan_yorke(exponents)
         dimension[fates.period > 0] = 0
         values["kaplan_yorke"] = np.where(fates.regime == Regime.UNBOUNDED, np.nan, dimension)

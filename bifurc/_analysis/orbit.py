@@ -27,7 +27,9 @@ _STUCK = (
     "The orbit lands exactly on an unstable cycle, by its start or through round-off, and stays "
     "there; orbits beside it do not."
 )
-_BEYOND_FLOATS = "Growth passes the largest float: `state` is NaN from there, and `log10_size` goes on."
+_BEYOND_FLOATS = (
+    "Growth passes the largest float: `state` is NaN from there, and `log10_size` goes on."
+)
 _JITTERED = "Round-off would put this orbit on an unstable cycle, so its last bits are stirred."
 
 
@@ -60,7 +62,9 @@ def orbit(
         raise BifurcError("orbit takes one start; give x0 once.")
     model, first = grid.model, settings.transient
     _limits.require_memory(
-        settings.steps * 16 * (grid.dimension + 3), f"An orbit of {settings.steps:,} steps", "Use fewer."
+        settings.steps * 16 * (grid.dimension + 3),
+        f"An orbit of {settings.steps:,} steps",
+        "Use fewer.",
     )
     variables = {
         "state": Variable("state", ("time", "component")),
@@ -68,16 +72,29 @@ def orbit(
         "log10_size": Variable("log10 of the sum of the absolute components", ("time",)),
         "status": STATUS,
     }
-    coords = {"time": range(first, first + settings.steps + 1), "component": model.components(grid.dimension)}
+    coords = {
+        "time": range(first, first + settings.steps + 1),
+        "component": model.components(grid.dimension),
+    }
     if model.size == 1:
         variables["graph_x"] = Variable("state", ("graph_point",))
         variables["graph_y"] = Variable("next state", ("graph_point",))
         coords["graph_point"] = range(_GRAPH_POINTS)
     attrs = describe(
-        grid, "orbit", table=["state", "observable"][: 1 + callable(model.observable)],
-        x0=search.attrs["x0"], transient=first, steps=settings.steps,
-    )  # fmt: skip
-    job = Job(functools.partial(_compute, search, settings), variables, attrs, first + settings.steps, coords)
+        grid,
+        "orbit",
+        table=["state", "observable"][: 1 + callable(model.observable)],
+        x0=search.attrs["x0"],
+        transient=first,
+        steps=settings.steps,
+    )
+    job = Job(
+        functools.partial(_compute, search, settings),
+        variables,
+        attrs,
+        first + settings.steps,
+        coords,
+    )
     return sweep(grid, job, jobs, store)
 
 

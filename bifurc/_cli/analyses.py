@@ -11,6 +11,7 @@ from bifurc._cli.delivery import Delivery, analyse
 from bifurc._cli.options import (
     X0,
     Box,
+    Jobs,
     Output,
     Seed,
     Steps,
@@ -74,7 +75,9 @@ def lyapunov(
     By default 1,000 steps are dropped; 4,000 are used on a grid and up to a million at a point.
     """
     picture = bool(subject.param)
-    analyse(bifurc.lyapunov, subject, out, workers, picture=picture, spectrum=spectrum, **run.options)
+    analyse(
+        bifurc.lyapunov, subject, out, workers, picture=picture, spectrum=spectrum, **run.options
+    )
 
 
 def fixed_points(
@@ -86,19 +89,35 @@ def fixed_points(
     ] = None,
     box: Box = None,
 ) -> None:
-    """Find all fixed points or cycles, with multipliers and stability."""
+    """Find all fixed points or cycles, and their stability."""
     analyse(
-        bifurc.fixed_points, subject, out, workers, picture=bool(subject.param), streams=False,
-        period=period, box=parse_box(box),
-    )  # fmt: skip
+        bifurc.fixed_points,
+        subject,
+        out,
+        workers,
+        picture=bool(subject.param),
+        streams=False,
+        period=period,
+        box=parse_box(box),
+    )
 
 
-def bifurcations(subject: Subject, out: Output, max_period: MaxPeriod = None, box: Box = None) -> None:
+def bifurcations(
+    subject: Subject, out: Output, jobs: Jobs = None, max_period: MaxPeriod = None, box: Box = None
+) -> None:
     """Locate and name the bifurcations along one parameter.
 
     Every branch is continued, and cascades are followed to period 64 by default.
     """
-    analyse(bifurc.bifurcations, subject, out, streams=False, max_period=max_period, box=parse_box(box))
+    analyse(
+        bifurc.bifurcations,
+        subject,
+        out,
+        streams=False,
+        jobs=jobs,
+        max_period=max_period,
+        box=parse_box(box),
+    )
 
 
 def chart(
@@ -117,16 +136,26 @@ def chart(
     analyse(bifurc.chart, subject, out, workers, boundaries=boundaries, **run.options)
 
 
-def boundaries(subject: Subject, out: Output, max_period: MaxPeriod = None, box: Box = None) -> None:
+def boundaries(
+    subject: Subject, out: Output, workers: Workers, max_period: MaxPeriod = None, box: Box = None
+) -> None:
     """Trace the exact curves between regimes in two parameters.
 
     Cycles up to period 4 are followed by default.
     """
-    analyse(bifurc.boundaries, subject, out, streams=False, max_period=max_period, box=parse_box(box))
+    analyse(
+        bifurc.boundaries,
+        subject,
+        out,
+        workers,
+        streams=False,
+        max_period=max_period,
+        box=parse_box(box),
+    )
 
 
 def growth(subject: Subject, out: Output, workers: Workers) -> None:
-    """Say whether a population is bounded, or grows linearly or exponentially."""
+    """Tell bounded, linear and exponential growth apart."""
     analyse(bifurc.growth, subject, out, workers, picture=bool(subject.param))
 
 
@@ -142,11 +171,18 @@ def basins(
         option(metavar="NAME", help="A component to vary; once or twice. --x0 sets the others."),
     ] = None,
 ) -> None:
-    """Find coexisting attractors and their basins, on a line or plane of starts."""
+    """Find coexisting attractors and their basins."""
     analyse(
-        bifurc.basins, subject, out, workers, streams=False,
-        box=parse_box(box), count=count, components=component or None, **run.options,
-    )  # fmt: skip
+        bifurc.basins,
+        subject,
+        out,
+        workers,
+        streams=False,
+        box=parse_box(box),
+        count=count,
+        components=component or None,
+        **run.options,
+    )
 
 
 def simulate(
@@ -154,7 +190,7 @@ def simulate(
     out: Output,
     workers: Workers,
     runs: Annotated[int | None, option(metavar="N", help="Runs in the ensemble; 100.")] = None,
-    steps: Annotated[int | None, option(metavar="N", help="Steps in a run; 200.")] = None,
+    steps: Annotated[float | None, option(metavar="N", help="Steps in a run; 200.")] = None,
     x0: X0 = None,
     seed: Seed = None,
     offspring: Annotated[
@@ -167,17 +203,27 @@ def simulate(
     catalogue map derived from those, such as skellam. Panels: population, extinction, classes.
     """
     analyse(
-        bifurc.simulate, subject, out, workers, streams=False,
-        runs=runs, steps=steps, x0=parse_starts(x0), seed=seed, offspring=offspring,
-    )  # fmt: skip
+        bifurc.simulate,
+        subject,
+        out,
+        workers,
+        streams=False,
+        runs=runs,
+        steps=steps,
+        x0=parse_starts(x0),
+        seed=seed,
+        offspring=offspring,
+    )
 
 
 def plot(
-    file: Annotated[Path, typer.Argument(metavar="FILE", help="A saved .nc, .zarr or .json result.")],
+    file: Annotated[
+        Path, typer.Argument(metavar="FILE", help="A saved .nc, .zarr or .json result.")
+    ],
     out: Output,
 ) -> None:
     """Redraw a saved result, or write it in another format."""
-    delivery = Delivery(out, file.stem, source=file)
+    delivery = Delivery(None, out, file.stem, source=file)
     delivery.deliver(bifurc.load(file))
 
 

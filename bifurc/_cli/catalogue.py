@@ -11,7 +11,9 @@ from bifurc._cli.text import cell, table
 
 
 def maps(
-    map: Annotated[str | None, typer.Argument(metavar="[MAP]", help=MAP_HELP, show_default=False)] = None,
+    map: Annotated[
+        str | None, typer.Argument(metavar="[MAP]", help=MAP_HELP, show_default=False)
+    ] = None,
 ) -> None:
     """List the catalogue, or describe one map."""
     if map is not None:
@@ -38,7 +40,13 @@ def _description(entry: "bifurc.Map") -> str:
         for name, (low, high) in zip(entry.names, entry.domain, strict=True)
     )
     rows = [
-        (" or ".join((p.name, *p.aliases)), "-" if p.default is None else p.default, _range(p), p.requirement, p.description)
+        (
+            " or ".join((p.name, *p.aliases)),
+            "-" if p.default is None else p.default,
+            _range(p),
+            p.requirement,
+            p.description,
+        )
         for p in entry.parameters.values()
     ]
     return "\n".join(

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from bifurc._cli.options import Output, Subject, Workers, parse_span
-from bifurc._errors import BifurcError, shorten, unknown
+from bifurc._errors import BifurcError, shorten
+from bifurc._plots.choices import check_choices
 from bifurc._results.atomic import DATA_SUFFIXES, FIGURE_SUFFIXES, check_writable
 
 _CONNECTION_SECONDS = 5
@@ -16,17 +17,24 @@ _CONNECTION_SECONDS = 5
 class Delivery:
     """Without -o, a result that is a picture goes to `stem`.png."""
 
-    def __init__(self, output: Output, stem: str | None, suffix: str = ".png", source: Path | None = None) -> None:
+    def __init__(
+        self,
+        analysis: str | None,
+        output: Output,
+        stem: str | None,
+        suffix: str = ".png",
+        source: Path | None = None,
+    ) -> None:
         wanted = output.output or ([Path(_tidy(stem) + suffix)] if stem else [])
         self.paths = [check_writable(path, FIGURE_SUFFIXES + DATA_SUFFIXES) for path in wanted]
         for path in self.paths:
             if source and source.exists() and path.exists() and path.samefile(source):
                 raise BifurcError(f"Cannot write {path}: it is the input. Choose another name.")
-        if output.size not in ("single", "double"):
-            raise unknown("size", output.size, ("single", "double"))
-        self.figure_options = {
+        show = [view.strip() for views in output.show or () for view in views.split(",")]
+        check_choices(analysis, output.size, show)
+        self.figure_options: dict[str, Any] = {
             "size": output.size,
-            "show": [view.strip() for views in output.show or () for view in views.split(",")],
+            "show": show,
             "xlim": output.xlim and parse_span(output.xlim, "--xlim"),
             "ylim": output.ylim and parse_span(output.ylim, "--ylim"),
             "log": output.log,
@@ -49,7 +57,7 @@ class Delivery:
             if path.suffix.lower() in FIGURE_SUFFIXES:
                 from bifurc._plots.draw import plot, save_figure
 
-                figure = figure or plot(result, **self.figure_options)  # type: ignore[arg-type]
+                figure = figure or plot(result, **self.figure_options)
                 save_figure(figure, path)
             elif not (streamed and path in self.stores[:1]):
                 save(result, path)
@@ -84,8 +92,9 @@ def analyse(
     **options: Any,
 ) -> None:
     """Call an analysis with the options that were given, and deliver its result."""
-    stem = default_stem(subject, function.__name__.replace("_", "-")) if picture else None
-    delivery = Delivery(output, stem, ".nc" if len(subject.param or ()) > 2 else ".png")
+    command = function.__name__.replace("_", "-")
+    stem = default_stem(subject, command) if picture else None
+    delivery = Delivery(command, output, stem, ".nc" if len(subject.param or ()) > 2 else ".png")
     options = given(**options)
     streams = streams and bool(delivery.stores)
     if streams:

@@ -36,7 +36,8 @@ def fit(
         float | None, option(metavar="T", help="The time of one step; by default the shortest gap.")
     ] = None,
     errors: Annotated[
-        str | None, option(metavar="KIND", help="lognormal (default), poisson or negative-binomial.")
+        str | None,
+        option(metavar="KIND", help="lognormal (default), poisson or negative-binomial."),
     ] = None,
     bootstrap: Annotated[int | None, option(metavar="N", help="Bootstrap fits; 400.")] = None,
     level: Annotated[float | None, option(metavar="P", help="Of the intervals; 0.95.")] = None,
@@ -46,11 +47,21 @@ def fit(
 
     Columns are guessed where there is one sensible choice. Panels: curves, residuals, chart.
     """
-    delivery = Delivery(out, f"{file.stem}-fit", source=file)
+    delivery = Delivery("fit", out, f"{file.stem}-fit", source=file)
     options = given(
-        column=column, time=time, stock=stock, recruits=recruits, group=group, sheet=sheet,
-        decimal=decimal, interval=interval, errors=errors, bootstrap=bootstrap, level=level, seed=seed,
-    )  # fmt: skip
+        column=column,
+        time=time,
+        stock=stock,
+        recruits=recruits,
+        group=group,
+        sheet=sheet,
+        decimal=decimal,
+        interval=interval,
+        errors=errors,
+        bootstrap=bootstrap,
+        level=level,
+        seed=seed,
+    )
     with cluster(workers.scheduler):
         result = bifurc.fit(file, map or None, parse_settings(set), jobs=workers.jobs, **options)
     delivery.deliver(result)

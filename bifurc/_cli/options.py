@@ -29,8 +29,9 @@ X0 = Annotated[
     list[str] | None,
     option("--x0", metavar="V1,V2,...", help="An initial state, in place of the default starts."),
 ]
-Transient = Annotated[int | None, option(metavar="N", help="Steps dropped.")]
-Steps = Annotated[int | None, option(metavar="N", help="Steps used after those.")]
+# Floats, so that 1e6 is accepted; the library checks that they are whole.
+Transient = Annotated[float | None, option(metavar="N", help="Steps dropped.")]
+Steps = Annotated[float | None, option(metavar="N", help="Steps used after those.")]
 Seed = Annotated[int | None, option(metavar="N", help="The seed of the random numbers; 0.")]
 Box = Annotated[
     list[str] | None,
@@ -150,7 +151,9 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     flat = [
         argument.replace(kind=inspect.Parameter.KEYWORD_ONLY)
         for name, own in signature.parameters.items()
-        for argument in (inspect.signature(groups[name]).parameters.values() if name in groups else [own])  # type: ignore[arg-type]
+        for argument in (
+            inspect.signature(groups[name]).parameters.values() if name in groups else [own]
+        )  # type: ignore[arg-type]
     ]
 
     @functools.wraps(command)

@@ -22,7 +22,9 @@ def summarise(result: xr.Dataset) -> str:
 
 
 def _heading(result: xr.Dataset) -> str:
-    fixed = [f"{k} = {cell(v)}" for k, v in json.loads(result.attrs.get("parameters", "{}")).items()]
+    fixed = [
+        f"{k} = {cell(v)}" for k, v in json.loads(result.attrs.get("parameters", "{}")).items()
+    ]
     axes = [
         f"{name} = {cell(result[name].values[0])} to {cell(result[name].values[-1])} "
         f"({result.sizes[name]:,} values)"
@@ -57,17 +59,27 @@ def _orbit(result: xr.Dataset) -> list[str]:
     if swept(result):
         return [f"Status: {_shares(result['status'])}"]
     names, last = list(result["component"].values[:5]), result.isel(time=slice(-5, None))
-    rows = [(t, *state[:5]) for t, state in zip(last["time"].values, last["state"].values, strict=True)]
+    rows = [
+        (t, *state[:5]) for t, state in zip(last["time"].values, last["state"].values, strict=True)
+    ]
     if result.sizes["component"] > 5:
-        names = [result.attrs["observable"], "log10"]
-        rows = list(zip(*(last[key].values for key in ("time", "observable", "log10_size")), strict=True))
+        names = [result.attrs["observable"]]
+        rows = list(zip(last["time"].values, last["observable"].values, strict=True))
+    if (last["log10_size"] > 300).any():
+        names = ["log10 of the total"]
+        rows = list(zip(last["time"].values, last["log10_size"].values, strict=True))
     return [table(("time", *names), rows), f"Status: {_word(result['status'])}"]
 
 
 def _regimes(result: xr.Dataset) -> list[str]:
     first = result.isel(start=0, missing_dims="ignore")
-    lines = [f"Regimes: {_shares(first['regime'])}", f"Largest exponent: {_span(first['lyapunov'])}"]
-    if "coexistence" in result and (count := sum(int(s.sum()) for s in slabs(result["coexistence"]))):
+    lines = [
+        f"Regimes: {_shares(first['regime'])}",
+        f"Largest exponent: {_span(first['lyapunov'])}",
+    ]
+    if "coexistence" in result and (
+        count := sum(int(s.sum()) for s in slabs(result["coexistence"]))
+    ):
         lines.append(f"Several attractors coexist in {count:,} cells.")
     return lines
 
@@ -98,10 +110,18 @@ def _fixed_points(result: xr.Dataset) -> list[str]:
     several = result.sizes["component"] > 4
     states = result["observable"].values if several else result["state"].values
     if result.sizes["component"] == 1:
-        states = result["observable"].values if result.attrs["observable"] in result["component"] else states
+        states = (
+            result["observable"].values
+            if result.attrs["observable"] in result["component"]
+            else states
+        )
     classes = [
-        f"continuum from {cell(low)} to {cell(high)}" if high > low else word + ", attracting" * int(word == "kink" and stable)
-        for word, stable, (low, high) in zip(*(result[k].values for k in ("stability", "stable", "extent")), strict=True)
+        f"continuum from {cell(low)} to {cell(high)}"
+        if high > low
+        else word + ", attracting" * int(word == "kink" and stable)
+        for word, stable, (low, high) in zip(
+            *(result[k].values for k in ("stability", "stable", "extent")), strict=True
+        )
     ]
     rows = [
         (listed(state, 4, 12), word, listed(values, 3))
@@ -112,7 +132,9 @@ def _fixed_points(result: xr.Dataset) -> list[str]:
 
 
 def _capped(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[str]:
-    more = [f"... and {len(rows) - _MOST_ROWS:,} more; -o FILE.csv holds all."] * (len(rows) > _MOST_ROWS)
+    more = [f"... and {len(rows) - _MOST_ROWS:,} more; -o FILE.csv holds all."] * (
+        len(rows) > _MOST_ROWS
+    )
     return [table(header, rows[:_MOST_ROWS]), *more]
 
 
@@ -123,18 +145,37 @@ def _bifurcations(result: xr.Dataset) -> list[str]:
     # Long cycles of the windows give way to the main cascade and the short ones.
     order = np.argsort(np.where(period & (period - 1), period, 0), kind="stable")
     events = result.isel(event=np.sort(order[:_MOST_EVENTS]))
-    columns = (name, "kind", "period", "observable", "coefficient", "criticality", "feigenbaum_ratio", "remark")
+    columns = (
+        name,
+        "kind",
+        "period",
+        "observable",
+        "coefficient",
+        "criticality",
+        "feigenbaum_ratio",
+        "remark",
+    )
     rows = [
         (cell(value, 13), kind, n, cell(seen, 7), cell(c, 6), sense or "-", cell(ratio, 7), remark)
-        for value, kind, n, seen, c, sense, ratio, remark in zip(*(events[k].values for k in columns), strict=True)
+        for value, kind, n, seen, c, sense, ratio, remark in zip(
+            *(events[k].values for k in columns), strict=True
+        )
     ]
     if rows:
-        lines.append(table((*columns[:3], result.attrs["observable"], *columns[4:6], "ratio", ""), rows))
+        lines.append(
+            table((*columns[:3], result.attrs["observable"], *columns[4:6], "ratio", ""), rows)
+        )
     if count > _MOST_EVENTS:
-        lines.append(f"... and {count - _MOST_EVENTS} more, of longer cycles; -o FILE.csv holds all.")
+        lines.append(
+            f"... and {count - _MOST_EVENTS} more, of longer cycles; -o FILE.csv holds all."
+        )
     for index in np.argsort(result["cascade_period"].values, kind="stable")[:3]:
-        onset, error, first = (result[key].values[index] for key in ("onset", "onset_error", "cascade_period"))
-        lines.append(f"The cascade from period {first} reaches chaos at {name} = {onset:.10g} +- {error:.0g}.")
+        onset, error, first = (
+            result[key].values[index] for key in ("onset", "onset_error", "cascade_period")
+        )
+        lines.append(
+            f"The cascade from period {first} reaches chaos at {name} = {onset:.10g} +- {error:.0g}."
+        )
     return lines
 
 
@@ -144,8 +185,14 @@ def _boundaries(result: xr.Dataset) -> list[str]:
         nodes = result.isel(node=result["curve"].values == curve)
         ends = [listed([nodes[name].values[end] for name in names], digits=6) for end in (0, -1)]
         rows.append((curve, nodes["kind"].values[0], nodes["period"].values[0] or "-", *ends))
-    lines = _capped(("curve", "kind", "period", f"from ({', '.join(names)})", "to"), rows) if rows else []
-    points = list(zip(*(result[f"point_{key}"].values for key in ("kind", "period", *names)), strict=True))
+    lines = (
+        _capped(("curve", "kind", "period", f"from ({', '.join(names)})", "to"), rows)
+        if rows
+        else []
+    )
+    points = list(
+        zip(*(result[f"point_{key}"].values for key in ("kind", "period", *names)), strict=True)
+    )
     return lines + (["", *_capped(("point", "period", *names), points)] if points else [])
 
 
@@ -153,7 +200,9 @@ def _growth(result: xr.Dataset) -> list[str]:
     if swept(result):
         return [f"Growth: {_shares(result['growth'])}"]
     word = _word(result["growth"])
-    rate, slope, equilibrium = (result[key].item() for key in ("growth_rate", "slope", "equilibrium"))
+    rate, slope, equilibrium = (
+        result[key].item() for key in ("growth_rate", "slope", "equilibrium")
+    )
     details = {
         "subcritical": f"bounded, with equilibrium {cell(equilibrium)}",
         "critical": f"linear, with slope {cell(slope)} individuals a step",
@@ -166,16 +215,34 @@ def _basins(result: xr.Dataset) -> list[str]:
     regimes = meanings(result["regime"])[result["regime"].values]
     columns = (result[key].values for key in ("basin", "fraction", "period", "lyapunov", "state"))
     rows = [
-        (basin, cell(share, 4), regime, period or "-", cell(exponent, 4), listed(state[0], digits=6))
-        for regime, (basin, share, period, exponent, state) in zip(regimes, zip(*columns, strict=True), strict=True)
+        (
+            basin,
+            cell(share, 4),
+            regime,
+            period or "-",
+            cell(exponent, 4),
+            listed(state[0], digits=6),
+        )
+        for regime, (basin, share, period, exponent, state) in zip(
+            regimes, zip(*columns, strict=True), strict=True
+        )
     ]
     return _capped(("basin", "fraction", "regime", "period", "lyapunov", "a point on it"), rows)
 
 
 def _simulation(result: xr.Dataset) -> list[str]:
     shown = result.isel(time=np.unique(np.linspace(0, result.sizes["time"] - 1, 6).astype(int)))
-    keys = ("population_mean", "population_lower", "population_upper", "extinction_fraction", "deterministic")
-    rows = [(t, *(cell(v, 6) for v in row)) for t, *row in zip(*(shown[k].values for k in ("time", *keys)), strict=True)]
+    keys = (
+        "population_mean",
+        "population_lower",
+        "population_upper",
+        "extinction_fraction",
+        "deterministic",
+    )
+    rows = [
+        (t, *(cell(v, 6) for v in row))
+        for t, *row in zip(*(shown[k].values for k in ("time", *keys)), strict=True)
+    ]
     heading = f"{result.sizes['run']:,} runs, seed {result.attrs['seed']}"
     return [heading, table(("time", "mean", "5%", "95%", "extinct", "map"), rows)]
 

@@ -35,7 +35,9 @@ def _lap(x: float, slope: float, nodes: Array, laps: Array) -> float:
 
 
 @hot
-def _evaluate(step: int, x: float, period: int, point: Array, cell: tuple[Array, ...], slope: Array) -> None:
+def _evaluate(
+    step: int, x: float, period: int, point: Array, cell: tuple[Array, ...], slope: Array
+) -> None:
     state, p, nodes, laps = cell[0], cell[1], cell[2][0], cell[3]
     state[0, 0], product, code = x, 1.0, 0.0
     for _ in range(period):
@@ -74,12 +76,16 @@ def _must_split(a: Array, b: Array) -> bool:
 @hot
 def _middle(low: float, high: float) -> float:
     if low * high >= 0 and not 0.25 < abs(low) / abs(high) < 4:  # halve the decades
-        return math.copysign(math.sqrt(max(abs(low), 1e-300)) * math.sqrt(max(abs(high), 1e-300)), low + high)
+        return math.copysign(
+            math.sqrt(max(abs(low), 1e-300)) * math.sqrt(max(abs(high), 1e-300)), low + high
+        )
     return (low + high) / 2
 
 
 @inline
-def _root(step: int, a: Array, b: Array, period: int, point: Array, cell: tuple[Array, ...], slope: Array) -> bool:
+def _root(
+    step: int, a: Array, b: Array, period: int, point: Array, cell: tuple[Array, ...], slope: Array
+) -> bool:
     """Newton's method within a bracket. False if the change of sign is a jump or a pole."""
     low, high, x = a[X], b[X], _middle(a[X], b[X])
     for iteration in range(200):
@@ -90,7 +96,9 @@ def _root(step: int, a: Array, b: Array, period: int, point: Array, cell: tuple[
             break
         x = x - change if low < x - change < high and iteration % 4 < 3 else _middle(low, high)
     small = point[SIGN] == 0 or abs(change) <= 1e-9 * abs(point[X])
-    return bool(small and abs(point[GAP]) <= 1e-3 * abs(point[X]) and point[SLOPE] * b[SIGN] > -_FLAT)
+    return bool(
+        small and abs(point[GAP]) <= 1e-3 * abs(point[X]) and point[SLOPE] * b[SIGN] > -_FLAT
+    )
 
 
 @hot
@@ -101,7 +109,9 @@ def _emit(found: Array, count: int, lane: int, best: float, first: float, last: 
 
 
 @helper
-def _scan(step: int, p: Array, nodes: Array, values: Array, x: Array, slopes: Array, laps: Array) -> tuple[float, float]:
+def _scan(
+    step: int, p: Array, nodes: Array, values: Array, x: Array, slopes: Array, laps: Array
+) -> tuple[float, float]:
     """One step from every node. Fills `laps`, and returns bounds on the range of f."""
     for m in range(len(p)):
         values[m].fill(p[m, 0])
@@ -118,7 +128,9 @@ def _scan(step: int, p: Array, nodes: Array, values: Array, x: Array, slopes: Ar
 
 
 @kernel
-def roots(step: int, p: Array, nodes: Array, period: int, budget: int, found: Array, complete: Array) -> int:
+def roots(
+    step: int, p: Array, nodes: Array, period: int, budget: int, found: Array, complete: Array
+) -> int:
     """Fill rows of `found` with (lane, root, first, last), and return how many there should be.
 
     `first` and `last` bound the run of zeros, within round-off, that the root lies in.
@@ -137,7 +149,12 @@ def roots(step: int, p: Array, nodes: Array, period: int, budget: int, found: Ar
         for k in range(size):
             b, top, left = stack[0], 0, budget
             if period == 1:
-                b[X], b[GAP], b[SLOPE], b[CODE] = nodes[k], image[0, k] - nodes[k], slopes[0, 0, k] - 1, 0
+                b[X], b[GAP], b[SLOPE], b[CODE] = (
+                    nodes[k],
+                    image[0, k] - nodes[k],
+                    slopes[0, 0, k] - 1,
+                    0,
+                )
                 _classify(b, 1)
             else:
                 _evaluate(step, nodes[k], period, b, cell, slope)
@@ -151,7 +168,11 @@ def roots(step: int, p: Array, nodes: Array, period: int, budget: int, found: Ar
                         _evaluate(step, _middle(a[X], b[X]), period, stack[top], cell, slope)
                         continue
                     complete[lane] = False
-                if searched and a[SIGN] * b[SIGN] == -1 and _root(step, a, b, period, point, cell, slope):
+                if (
+                    searched
+                    and a[SIGN] * b[SIGN] == -1
+                    and _root(step, a, b, period, point, cell, slope)
+                ):
                     count = _emit(found, count, lane, point[X], point[X], point[X])
                 if b[SIGN] != 0 and first == first:
                     count, first = _emit(found, count, lane, best, first, a[X]), np.nan

@@ -20,7 +20,12 @@ class Cycles:
 
 
 def refine(
-    system: System, guesses: Array, p: Array, periods: Array, patience: int = 3, spectra: bool = True
+    system: System,
+    guesses: Array,
+    p: Array,
+    periods: Array,
+    patience: int = 3,
+    spectra: bool = True,
 ) -> Cycles:
     """From `guesses` (lane, component, point) to cycles whose periods divide `periods`.
 
@@ -43,7 +48,9 @@ def refine(
         values *= np.exp(log_scale)[:, None]
         if system.dimension == 2:  # the product of matrices loses a small multiplier
             smaller = np.where(log_area > -np.inf, log_area - logs[:, 0], -np.inf)
-            logs[:, 1] = np.where(values[:, 0].imag == 0, np.minimum(smaller, logs[:, 0]), logs[:, 0])
+            logs[:, 1] = np.where(
+                values[:, 0].imag == 0, np.minimum(smaller, logs[:, 0]), logs[:, 0]
+            )
         return Cycles(points, periods, values, logs / periods[:, None], low, high)
 
 

@@ -57,7 +57,12 @@ def fingerprint(grid: Grid, template: xr.Dataset) -> str:
     model = grid.model
     rule = model.rule(grid.dimension)
     x, p = model.probes(grid.dimension)
-    behaviour = (rule.step(x, p), model.declared_starts(grid.dimension, p), model.observe(x), model.domain)
+    behaviour = (
+        rule.step(x, p),
+        model.declared_starts(grid.dimension, p),
+        model.observe(x),
+        model.domain,
+    )
     digest = hashlib.sha256(f"{template.attrs} {dict(template.sizes)}".encode())
     digest.update(str(rule.graph if isinstance(rule, TracedRule) else "").encode())
     for values in behaviour:  # to single precision, since machines differ in the last bits

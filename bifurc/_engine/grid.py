@@ -57,7 +57,10 @@ class Grid:
 
 
 def make_grid(
-    map: MapLike | Model, parameters: Parameters, counts: Sequence[int] = (1000, 200, 30), axes: int = 0
+    map: MapLike | Model,
+    parameters: Parameters,
+    counts: Sequence[int] = (1000, 200, 30),
+    axes: int = 0,
 ) -> Grid:
     """The grid for a mapping in which an array or range is an axis and a number is fixed.
 

@@ -12,7 +12,14 @@ _TILE = 16  # steps gathered before they are written out, lane by lane
 
 @kernel
 def record(
-    step: int, x: Array, p: Array, track: Array, jitter: int, states: Array, doublings: Array, skip: int
+    step: int,
+    x: Array,
+    p: Array,
+    track: Array,
+    jitter: int,
+    states: Array,
+    doublings: Array,
+    skip: int,
 ) -> None:
     """Fill `states` (component, lane, time), and `doublings` (lane, time) unless it is empty.
 

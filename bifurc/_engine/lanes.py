@@ -130,7 +130,8 @@ class Lanes:
     def unless(self, special: "Lanes", name: str, *arguments: "Lanes") -> "Lanes":
         """These values, but in the special lanes those of the C library's function."""
         return self.otherwise(
-            special, lambda: Lanes(self.builder, self._call_each(name, arguments, special._as_mask()))
+            special,
+            lambda: Lanes(self.builder, self._call_each(name, arguments, special._as_mask())),
         )
 
     def _as_mask(self) -> Any:

@@ -193,7 +193,12 @@ def _least_period(points: Array) -> int:
 
 @kernel
 def polish(
-    step: int, guesses: Array, p: Array, periods: Array, order: Array, patience: int,
+    step: int,
+    guesses: Array,
+    p: Array,
+    periods: Array,
+    order: Array,
+    patience: int,
     out: tuple[Array, Array, Array],
 ) -> None:
     """Refine cycles from `guesses` (lane, component, point); missing points come from iterating.

@@ -11,7 +11,7 @@ from bifurc._engine.system import System, lanes_of
 from bifurc._types import Array
 
 _LONG_RECORD = 100_000
-_LONGEST_CALL = 2**22  # steps; between calls, Python can answer an interrupt
+_LONGEST_CALL = 2**19  # steps times components; between calls, Python can answer an interrupt
 
 
 class Orbits:
@@ -69,7 +69,7 @@ class Orbits:
         self.low[:] = self.high[:] = self.x
 
     def advance(self, steps: int) -> None:
-        for length in _pieces(steps):
+        for length in self._pieces(steps):
             self._run(iterate.scan, length, length, np.empty((0, len(self))))
 
     def scan(self, steps: int) -> tuple[Array, Array]:
@@ -96,7 +96,10 @@ class Orbits:
             return False
         x = self.x.copy()
         self.system.run(iterate.record_alone, x, self.p, states, skip)
-        low, high = np.minimum(self.low, states.min(axis=2)), np.maximum(self.high, states.max(axis=2))
+        low, high = (
+            np.minimum(self.low, states.min(axis=2)),
+            np.maximum(self.high, states.max(axis=2)),
+        )
         if not np.abs([low, high]).max() < block.TOO_LARGE:
             return False
         self.x, self.low[:], self.high[:] = x, low, high
@@ -113,19 +116,26 @@ class Orbits:
 
     def stretch(self, lengths: Array) -> Array:
         """Advance; return the log stretch (batch, vector, lane) over batches of these lengths."""
-        if lengths.sum() <= _LONGEST_CALL:
+        if lengths.sum() <= self._longest_call:
             return self._run(stretch.stretch, int(lengths.sum()), self.vectors, lengths)
-        batches = ([self.stretch(np.array([part])) for part in _pieces(size)] for size in lengths)
+        batches = (
+            [self.stretch(np.array([part])) for part in self._pieces(size)] for size in lengths
+        )
         return np.concatenate([np.sum(parts, axis=0) for parts in batches])
+
+    @property
+    def _longest_call(self) -> int:
+        return _LONGEST_CALL // len(self.x)
+
+    def _pieces(self, steps: int) -> Iterator[int]:
+        return (
+            min(self._longest_call, steps - done) for done in range(0, steps, self._longest_call)
+        )
 
     def _run(self, kernel: object, steps: int, *arguments: object) -> Array:
         result: Array = self.system.run(kernel, self.x, self.p, self.track, self._clock, *arguments)
         self._clock += steps * (self._clock > 0)
         return result
-
-
-def _pieces(steps: int) -> Iterator[int]:
-    return (min(_LONGEST_CALL, steps - done) for done in range(0, steps, _LONGEST_CALL))
 
 
 @functools.cache

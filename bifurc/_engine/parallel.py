@@ -27,6 +27,7 @@ def active_client() -> Any:
 
 
 def worker_count(jobs: int | None) -> int:
+    jobs = None if jobs == -1 else jobs  # joblib's spelling of "all cores"
     if jobs is not None:
         jobs = _limits.whole_number("jobs", jobs, 1, _limits.JOBS)
     if client := active_client():

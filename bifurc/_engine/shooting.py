@@ -9,7 +9,14 @@ from bifurc._types import Array
 
 @kernel
 def shoot(
-    step: int, u: Array, p: Array, free: Array, widths: Array, matrix: Array, slopes: Array, product: Array
+    step: int,
+    u: Array,
+    p: Array,
+    free: Array,
+    widths: Array,
+    matrix: Array,
+    slopes: Array,
+    product: Array,
 ) -> float:
     """Linearise f(x_k) - x_(k+1) = 0 at u = (the points one by one, the `free` parameters).
 
@@ -48,7 +55,9 @@ def shoot(
 
 
 @helper
-def _by_parameter(step: int, points: Array, values: Array, row: int, width: float, column: Array) -> None:
+def _by_parameter(
+    step: int, points: Array, values: Array, row: int, width: float, column: Array
+) -> None:
     """Central differences; narrower ones if the two sides disagree, as they do across a kink."""
     n, period = points.shape
     images, none, value = np.empty((3, n, period)), np.empty((0, n, period)), values[row, 0]

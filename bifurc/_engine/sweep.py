@@ -67,7 +67,9 @@ class Job:
     steps: float  # roughly, for one cell
     coords: Mapping[str, Any] = field(default_factory=dict)  # of the dimensions after the grid's
     ragged: str | None = None  # a dimension whose length only the results can tell
-    overlay: Mapping[str, xr.Variable] = field(default_factory=dict)  # finished, and not on the grid
+    overlay: Mapping[str, xr.Variable] = field(
+        default_factory=dict
+    )  # finished, and not on the grid
 
     def carrying(self, other: xr.Dataset, prefix: str) -> "Job":
         """With another result inside its own, so that a saved file redraws with that overlay."""
@@ -107,10 +109,14 @@ def compute_cells(
 ) -> tuple[dict[str, Array], Counter[str]]:
     """One chunk of a sweep: what a thread runs here, or a worker on a cluster."""
     model = grid.model
-    p = grid.values(np.arange(cells.start, cells.stop, cells.step) if isinstance(cells, range) else cells)
+    p = grid.values(
+        np.arange(cells.start, cells.stop, cells.step) if isinstance(cells, range) else cells
+    )
     valid = valid_cells(model, p)
     sizes = np.where(
-        valid, model.size if model.fixed_size else p[model.parameter_names.index(str(model.size))], 0
+        valid,
+        model.size if model.fixed_size else p[model.parameter_names.index(str(model.size))],
+        0,
     )
     values, tally = _Gathered(job, len(cells)), Counter({_INVALID: int((~valid).sum())})
     batch = _batch_size(grid, job)
@@ -167,7 +173,9 @@ def _batch_size(grid: Grid, job: Job) -> int:
     model, n = grid.model, grid.dimension
     compiled = model.is_compiled(n)
     slowness = 1 if compiled else _PYTHON_SLOWNESS / (10 if model.vectorized else 1)
-    by_time = max(256 if compiled or model.vectorized else 64, _STEPS_IN_A_BATCH / (job.steps * slowness))
+    by_time = max(
+        256 if compiled or model.vectorized else 64, _STEPS_IN_A_BATCH / (job.steps * slowness)
+    )
     by_memory = _NUMBERS_IN_A_BATCH / (n * n + _bytes_in_a_cell(job) / 8)
     return max(1, int(min(by_time, by_memory, _MOST_CELLS_IN_A_BATCH)))
 
@@ -176,7 +184,9 @@ def _share_out(grid: Grid, job: Job, workers: int) -> Sequence[range | Array]:
     """Chunks of equal work: each takes every so-many-th cell, since cost varies by region."""
     batch, size = _batch_size(grid, job), grid.model.size
     if isinstance(size, str) and size in grid.axes:  # a block of lanes has one dimension
-        cells = np.moveaxis(np.arange(grid.size).reshape(grid.shape), list(grid.axes).index(size), 0)
+        cells = np.moveaxis(
+            np.arange(grid.size).reshape(grid.shape), list(grid.axes).index(size), 0
+        )
         rows = cells.reshape(len(cells), -1)[np.argsort(-grid.axes[size])]
         return [part for row in rows for part in np.array_split(row, math.ceil(len(row) / batch))]
     count = math.ceil(grid.size / batch)
@@ -199,7 +209,9 @@ def _dataset(grid: Grid, job: Job, values: Mapping[str, Array]) -> xr.Dataset:
         name: pd.RangeIndex(labels) if isinstance(labels, range) else np.asarray(labels)
         for name, labels in job.coords.items()
     }
-    return xr.Dataset(variables | dict(job.overlay), {**describe.coordinates(grid), **others}, job.attrs)
+    return xr.Dataset(
+        variables | dict(job.overlay), {**describe.coordinates(grid), **others}, job.attrs
+    )
 
 
 def _add_notes(result: xr.Dataset, tally: Counter[str], cells: int) -> None:
@@ -222,7 +234,9 @@ def _stream(grid: Grid, job: Job, jobs: int | None, path: Path) -> xr.Dataset:
     edges = [range(0, size, chunk) for size, chunk in zip(grid.shape, chunks, strict=True)]
     regions = {}
     for corner in itertools.product(*edges):
-        region = tuple(slice(at, min(at + e.step, e.stop)) for at, e in zip(corner, edges, strict=True))
+        region = tuple(
+            slice(at, min(at + e.step, e.stop)) for at, e in zip(corner, edges, strict=True)
+        )
         first = int(np.ravel_multi_index(corner, grid.shape)) if corner else 0
         regions[range(first, first + math.prod(s.stop - s.start for s in region))] = region
     with writer.filling():

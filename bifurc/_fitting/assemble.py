@@ -44,17 +44,25 @@ TABLE = [
 
 
 def assemble(
-    models: dict[str, Model], fitted: dict[str, dict[str, Any]], pairs: Pairs, replicates: int, observations: int
+    models: dict[str, Model],
+    fitted: dict[str, dict[str, Any]],
+    pairs: Pairs,
+    replicates: int,
+    observations: int,
 ) -> xr.Dataset:
     """Padded to `observations`, so that the datasets of several series stack."""
-    parameters = list(dict.fromkeys(name for model in models.values() for name in model.parameter_names))
+    parameters = list(
+        dict.fromkeys(name for model in models.values() for name in model.parameter_names)
+    )
     sizes = {
         "parameter": len(parameters), "replicate": replicates, "regime_name": len(Regime),
         "observation": observations, "curve_point": CURVE_POINTS,
     }  # fmt: skip
     variables: dict[str, Any] = {}
     for name, variable in _VARIABLES.items():
-        array = np.full((len(models), *(sizes[dim] for dim in variable.dims)), variable.blank, variable.dtype)
+        array = np.full(
+            (len(models), *(sizes[dim] for dim in variable.dims)), variable.blank, variable.dtype
+        )
         for row, (label, model) in enumerate(models.items()):
             if name in fitted.get(label, {}):
                 place: Any = ()
@@ -66,13 +74,24 @@ def assemble(
         variables[name] = (("model", *variable.dims), array, variable.attrs)
     aicc = variables["aicc"][1]
     support = np.exp((np.fmin.reduce(aicc) - aicc) / 2)
-    variables["weight"] = ("model", support / np.nansum(support), {"long_name": "Akaike weight, by AICc"})
+    variables["weight"] = (
+        "model",
+        support / np.nansum(support),
+        {"long_name": "Akaike weight, by AICc"},
+    )
     for name in ("stock", "recruits"):
         padding = (0, observations - len(pairs.stock))
-        variables[name] = ("observation", np.pad(getattr(pairs, name), padding, constant_values=np.nan))
+        variables[name] = (
+            "observation",
+            np.pad(getattr(pairs, name), padding, constant_values=np.nan),
+        )
     variables["curve_stock"] = ("curve_point", curve_stock(pairs.stock))
     variables["pairs"] = ((), len(pairs.stock))
-    coords = {"model": list(models), "parameter": np.array(parameters, dtype=str), "regime_name": Regime.flags()["flag_meanings"].split()}
+    coords = {
+        "model": list(models),
+        "parameter": np.array(parameters, dtype=str),
+        "regime_name": Regime.flags()["flag_meanings"].split(),
+    }
     return xr.Dataset(variables, coords)
 
 

@@ -31,7 +31,9 @@ def curve_stock(stock: Array) -> Array:
     return np.asarray(1.1 * stock.max() * np.linspace(0, 1, CURVE_POINTS) ** 1.5)
 
 
-def estimate(problem: Problem, y: Array, resampling: Resampling) -> tuple[dict[str, Any], str | None]:
+def estimate(
+    problem: Problem, y: Array, resampling: Resampling
+) -> tuple[dict[str, Any], str | None]:
     """The result's variables for this map, with parameters in the map's order; and a caveat."""
     optimiser = Optimiser(problem)
     starts = optimiser.starts(y)
@@ -52,16 +54,23 @@ def estimate(problem: Problem, y: Array, resampling: Resampling) -> tuple[dict[s
     identifiable, at_limit = np.ones(len(p), dtype=bool), np.zeros(len(p), dtype=bool)
     ends[:, free] = np.where(identity.open, identity.ends, ends[:, free].T).T
     identifiable[free], at_limit[free] = identity.identifiable, identity.at_limit
-    fate = verdict.fates(optimiser.system, p, problem.stock, 50_000 if problem.model.is_compiled(1) else 2000)
+    fate = verdict.fates(
+        optimiser.system, p, problem.stock, 50_000 if problem.model.is_compiled(1) else 2000
+    )
     equilibrium, multiplier = verdict.equilibrium(optimiser.system, p, problem.stock)
-    likelihood, k = float(optimiser.log_likelihood(best, y)[0]), len(free) + problem.noise.has_spread
+    likelihood, k = (
+        float(optimiser.log_likelihood(best, y)[0]),
+        len(free) + problem.noise.has_spread,
+    )
     values = {
         "estimate": p[:, 0],
         "lower": ends[0],
         "upper": ends[1],
         "identifiable": identifiable,
         "at_limit": at_limit,
-        "fixed": np.array([name in problem.fixed for name in problem.model.parameter_names], dtype=bool),
+        "fixed": np.array(
+            [name in problem.fixed for name in problem.model.parameter_names], dtype=bool
+        ),
         "replicates": replicates,
         "sigma": best.spread[0, 0],
         "log_likelihood": likelihood,
@@ -79,25 +88,42 @@ def estimate(problem: Problem, y: Array, resampling: Resampling) -> tuple[dict[s
         "curve": optimiser.predict(best, curve_stock(problem.stock))[0],
     }
     beyond = "The equilibrium lies beyond the data, so the verdict is an extrapolation."
-    caveats = (explain(problem, identity, mean[0] / problem.stock), beyond * bool(equilibrium > problem.stock.max()))
+    caveats = (
+        explain(problem, identity, mean[0] / problem.stock),
+        beyond * bool(equilibrium > problem.stock.max()),
+    )
     return values, " ".join(filter(None, caveats)) or None
 
 
-def _bootstrap(problem: Problem, restarts: Fits, mean: Array, resampling: Resampling) -> tuple[Array, Array]:
+def _bootstrap(
+    problem: Problem, restarts: Fits, mean: Array, resampling: Resampling
+) -> tuple[Array, Array]:
     """Refits (parameter, replicate) to recruits drawn from the fitted model, and their regimes."""
     size = math.ceil(_OBSERVATIONS_IN_A_TASK / len(mean))
-    tasks = [range(first, min(first + size, resampling.count)) for first in range(0, resampling.count, size)]
+    tasks = [
+        range(first, min(first + size, resampling.count))
+        for first in range(0, resampling.count, size)
+    ]
     work = functools.partial(_refit, problem, restarts, mean, resampling.seed)
     parts = run_in_order(work, tasks, resampling.jobs, f"bootstrap of {problem.model.name[:30]}")
     parts.append((np.empty((len(problem.model.parameters), 0)), np.empty(0, dtype=int)))
-    return np.hstack([values for values, _ in parts]), np.concatenate([regimes for _, regimes in parts])
+    return np.hstack([values for values, _ in parts]), np.concatenate(
+        [regimes for _, regimes in parts]
+    )
 
 
-def _refit(problem: Problem, restarts: Fits, mean: Array, seed: int, replicates: range) -> tuple[Array, Array]:
+def _refit(
+    problem: Problem, restarts: Fits, mean: Array, seed: int, replicates: range
+) -> tuple[Array, Array]:
     optimiser, tries = Optimiser(problem), len(restarts.z)
     spread, freedom = float(restarts.spread[0, 0]), len(mean) - len(problem.free)
     with np.errstate(all="ignore"):
-        y = np.array([problem.noise.draw(np.random.default_rng([seed, i]), mean, spread, freedom) for i in replicates])
+        y = np.array(
+            [
+                problem.noise.draw(np.random.default_rng([seed, i]), mean, spread, freedom)
+                for i in replicates
+            ]
+        )
         starts = restarts[np.tile(np.arange(tries), len(y))]
         starts.spread[:] = spread
         fits = optimiser.descend(starts, np.repeat(y, tries, axis=0), 100)

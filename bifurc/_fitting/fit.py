@@ -22,7 +22,13 @@ from bifurc._maps.model import Model
 from bifurc._maps.parameter import Parameter
 from bifurc._results.conventions import add_note, attributes
 
-USUAL_MAPS = ("density-independent", "ricker-recruitment", "beverton-holt", "hassell", "maynard-smith-slatkin")
+USUAL_MAPS = (
+    "density-independent",
+    "ricker-recruitment",
+    "beverton-holt",
+    "hassell",
+    "maynard-smith-slatkin",
+)
 ASSUMPTIONS = (
     "One step is one generation, stock and recruits are in one unit, and the counts have no "
     "observation error."
@@ -95,7 +101,9 @@ def fit(
     interval = None if interval is None else Parameter("interval", positive=True).check(interval)
     given = {"column": column, "time": time, "stock": stock, "recruits": recruits, "group": group}
     table, roles = open_table(data, sheet, given)
-    census = Census(table, roles, _DECIMAL_MARKS[decimal], interval, all(_recovers(m) for m in models.values()))
+    census = Census(
+        table, roles, _DECIMAL_MARKS[decimal], interval, all(_recovers(m) for m in models.values())
+    )
     notes = list(census.notes)
     series = _long_enough(census, models, fixed, map is None, notes)
     errors = _error_model(census, errors, notes)
@@ -116,11 +124,19 @@ def fit(
     if roles.group is not None:
         result = xr.concat(parts, "group", data_vars="all").assign_coords(group=list(series))
     result.attrs = attributes(
-        "fit", data=table.origin, columns={role: table.names[i] for role, i in vars(roles).items() if i is not None},
-        equations={label: model.equation for label, model in models.items()}, errors=errors,
-        bootstrap=resampling.count, level=resampling.level, seed=resampling.seed, interval=interval,
-        rows_left_out=census.rows_left_out, assumptions=ASSUMPTIONS, table=assemble.TABLE,
-    )  # fmt: skip
+        "fit",
+        data=table.origin,
+        columns={role: table.names[i] for role, i in vars(roles).items() if i is not None},
+        equations={label: model.equation for label, model in models.items()},
+        errors=errors,
+        bootstrap=resampling.count,
+        level=resampling.level,
+        seed=resampling.seed,
+        interval=interval,
+        rows_left_out=census.rows_left_out,
+        assumptions=ASSUMPTIONS,
+        table=assemble.TABLE,
+    )
     for label in [label for label, model in models.items() if model.stability_plane][:1]:
         assemble.add_stability_chart(result, label, models[label], jobs)
     for note in notes:
@@ -130,33 +146,51 @@ def fit(
 
 @functools.cache
 def _density_independent() -> Map:
-    return Map("lam*x", parameters=[growth_factor(1)], domain=POPULATION, name="density-independent")
+    return Map(
+        "lam*x", parameters=[growth_factor(1)], domain=POPULATION, name="density-independent"
+    )
 
 
 def _models(given: Any) -> dict[str, Model]:
     models: dict[str, Model] = {}
-    for entry in USUAL_MAPS if given is None else given if isinstance(given, list | tuple) else [given]:
+    for entry in (
+        USUAL_MAPS if given is None else given if isinstance(given, list | tuple) else [given]
+    ):
         model = model_of(_density_independent() if entry == "density-independent" else entry)
         if model.size != 1:
-            raise BifurcError(f"Only one-dimensional maps can be fitted, and {shorten(model.name)} is not.")
+            raise BifurcError(
+                f"Only one-dimensional maps can be fitted, and {shorten(model.name)} is not."
+            )
         if model not in models.values():
-            models[f"{model.name} ({len(models) + 1})" if model.name in models else model.name] = model
+            models[f"{model.name} ({len(models) + 1})" if model.name in models else model.name] = (
+                model
+            )
     if not models:
         raise BifurcError("Give at least one map, or none for the usual ones.")
     return models
 
 
-def _fixed_values(models: dict[str, Model], given: Mapping[str, Any]) -> dict[str, dict[str, float]]:
+def _fixed_values(
+    models: dict[str, Model], given: Mapping[str, Any]
+) -> dict[str, dict[str, float]]:
     fixed: dict[str, dict[str, float]] = {label: {} for label in models}
     for name, value in given.items():
-        owners = {label: found for label, model in models.items() if (found := model.find_parameter(name))}
+        owners = {
+            label: found for label, model in models.items() if (found := model.find_parameter(name))
+        }
         if not owners:
-            raise unknown("parameter", name, dict.fromkeys(n for m in models.values() for n in m.parameter_names))
+            raise unknown(
+                "parameter",
+                name,
+                dict.fromkeys(n for m in models.values() for n in m.parameter_names),
+            )
         for label, parameter in owners.items():
             fixed[label][parameter.name] = parameter.check(value)
     for label, model in models.items():
         for name in (p.name for p in model.parameters if p.integer and p.name not in fixed[label]):
-            raise BifurcError(f"{name} takes whole numbers, so it cannot be fitted. Hold it with --set {name}=VALUE.")
+            raise BifurcError(
+                f"{name} takes whole numbers, so it cannot be fitted. Hold it with --set {name}=VALUE."
+            )
     return fixed
 
 
@@ -171,31 +205,46 @@ def _pairs_needed(model: Model, fixed: Mapping[str, float]) -> int:
 
 
 def _long_enough(
-    census: Census, models: dict[str, Model], fixed: dict[str, dict[str, float]], usual: bool, notes: list[str]
+    census: Census,
+    models: dict[str, Model],
+    fixed: dict[str, dict[str, float]],
+    usual: bool,
+    notes: list[str],
 ) -> dict[str, Pairs]:
-    needed = (min if usual else max)(_pairs_needed(model, fixed[label]) for label, model in models.items())
+    needed = (min if usual else max)(
+        _pairs_needed(model, fixed[label]) for label, model in models.items()
+    )
     series, problems = {}, []
     for name, pairs in census.series.items():
         subject = f"Group {shorten(name)}" if name else census.table.origin
         if len(pairs.stock) > MOST_PAIRS:
             raise BifurcError(f"{subject} has over the limit of {MOST_PAIRS:,} pairs.")
         if len(pairs.stock) < needed:
-            problems.append(f"{subject} has too few points: {len(pairs.stock)} usable pairs of counts, and {needed} are needed.")
+            problems.append(
+                f"{subject} has too few points: {len(pairs.stock)} usable pairs of counts, and {needed} are needed."
+            )
         elif np.ptp(pairs.stock) == 0 or not pairs.recruits.any():
             problems.append(f"{subject} has counts that never change, so no curve can be fitted.")
         else:
             series[name] = pairs
     if not series:
-        raise BifurcError(" ".join(problems[:1] + notes) or f"{census.table.origin} has no usable rows.")
+        raise BifurcError(
+            " ".join(problems[:1] + notes) or f"{census.table.origin} has no usable rows."
+        )
     notes += [f"{problem} It is left out." for problem in problems]
     return series
 
 
 def _error_model(census: Census, errors: str | None, notes: list[str]) -> str:
-    rows, counts = (np.concatenate([getattr(p, key) for p in census.series.values()]) for key in ("rows", "recruits"))
+    rows, counts = (
+        np.concatenate([getattr(p, key) for p in census.series.values()])
+        for key in ("rows", "recruits")
+    )
     zeros, fractions = rows[counts == 0], rows[counts % 1 > 0]
     if errors is None and zeros.size and not fractions.size:
-        notes.append("Some counts are zero, so errors are negative binomial, not lognormal; --errors poisson is the other choice.")
+        notes.append(
+            "Some counts are zero, so errors are negative binomial, not lognormal; --errors poisson is the other choice."
+        )
         return "negative-binomial"
     errors = errors or "lognormal"
     if errors not in NOISES:
@@ -207,5 +256,7 @@ def _error_model(census: Census, errors: str | None, notes: list[str]) -> str:
             "for whole counts, or write NA if it is missing.",
         )
     if errors != "lognormal" and fractions.size:
-        raise census.table.error(fractions[0], f"{errors} errors need whole counts. Use --errors lognormal.")
+        raise census.table.error(
+            fractions[0], f"{errors} errors need whole counts. Use --errors lognormal."
+        )
     return errors

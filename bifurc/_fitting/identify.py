@@ -36,7 +36,10 @@ class Identity:
 def identify(optimiser: Optimiser, best: Fits, inside: Fits, y: Array, level: float) -> Identity:
     """`inside` is an unremarkable start: the way back from a limit must reach past it."""
     problem, count = optimiser.problem, best.z.shape[1]
-    deviance, ends = float(best.deviance[0]), np.reshape([bounds_of(p) for p in problem.free], (-1, 2))
+    deviance, ends = (
+        float(best.deviance[0]),
+        np.reshape([bounds_of(p) for p in problem.free], (-1, 2)),
+    )
     tolerated = problem.noise.tolerated(deviance, len(y) - count, level)
     # A parameter without bounds is pushed by factors too, so it keeps its sign.
     signed = np.isinf(ends).all(axis=1)
@@ -46,7 +49,9 @@ def identify(optimiser: Optimiser, best: Fits, inside: Fits, y: Array, level: fl
         some.z[:, signed] = np.arcsinh(np.sinh(some.z) * some.unit / best.unit * 1e60)[:, signed]
     best.unit[:, signed] *= 1e-60
     held, side = np.repeat(np.eye(count, dtype=bool), 2, axis=0), np.tile([-1.0, 1.0], count)
-    away = np.where(signed, (np.abs(inside.z) - np.abs(best.z)) * np.sign(best.z), inside.z - best.z)
+    away = np.where(
+        signed, (np.abs(inside.z) - np.abs(best.z)) * np.sign(best.z), inside.z - best.z
+    )
     stretch = 1 + np.maximum(side * np.repeat(away[0], 2), 0) / _PUSHES[-1]
     fits, drift, pushed = best[np.zeros(2 * count, dtype=int)], held * side[:, None], 0.0
     reach, worst = np.zeros((2, 2 * count))
@@ -55,7 +60,9 @@ def identify(optimiser: Optimiser, best: Fits, inside: Fits, y: Array, level: fl
         live = np.flatnonzero(reach == pushed)
         start, move = fits[live], (push - pushed) * stretch[live, None]
         along, straight = (
-            optimiser.descend(dataclasses.replace(start, z=start.z + move * direction), y, 60, held[live])
+            optimiser.descend(
+                dataclasses.replace(start, z=start.z + move * direction), y, 60, held[live]
+            )
             for direction in (drift[live], held[live] * side[live, None])
         )
         rise = np.minimum(along.deviance, straight.deviance) - deviance
@@ -98,5 +105,7 @@ def _limit_shape(stock: Array, growth: Array) -> str:
         return ""
     if np.ptp(logs) < 1e-3:
         return ", where there is no density dependence"
-    straight = np.abs(np.polyval(np.polyfit(stock, logs, 1), stock) - logs).max() < 1e-3 * np.ptp(logs)
+    straight = np.abs(np.polyval(np.polyfit(stock, logs, 1), stock) - logs).max() < 1e-3 * np.ptp(
+        logs
+    )
     return ", where the curve is Ricker's" * bool(straight)

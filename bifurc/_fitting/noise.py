@@ -41,10 +41,14 @@ class Lognormal(Noise):
 
     def best_spread(self, y: Array, mean: Array) -> Array:
         # No closer fit than round-off is credited, so that exact data still rank models.
-        return np.asarray(np.maximum(np.sqrt((np.log(y / mean) ** 2).mean(axis=1, keepdims=True)), 1e-12))
+        return np.asarray(
+            np.maximum(np.sqrt((np.log(y / mean) ** 2).mean(axis=1, keepdims=True)), 1e-12)
+        )
 
     def log_likelihood(self, y: Array, mean: Array, spread: Array) -> Array:
-        return np.asarray(-mean.shape[1] * (np.log(spread[:, 0]) + 0.5 * math.log(2 * math.pi * math.e)))
+        return np.asarray(
+            -mean.shape[1] * (np.log(spread[:, 0]) + 0.5 * math.log(2 * math.pi * math.e))
+        )
 
     def draw(self, random: Generator, mean: Array, spread: float, freedom: int) -> Array:
         # Sigma is itself uncertain; drawing it too gives Student's intervals where those are exact.
@@ -56,7 +60,9 @@ class Lognormal(Noise):
 
 
 def _signed_root(y: Array, mean: Array, half_deviance: Array) -> Array:
-    return np.where(mean >= 0, np.sign(y - mean) * np.sqrt(2 * np.maximum(half_deviance, 0)), np.nan)
+    return np.where(
+        mean >= 0, np.sign(y - mean) * np.sqrt(2 * np.maximum(half_deviance, 0)), np.nan
+    )
 
 
 class Poisson(Noise):
@@ -80,14 +86,25 @@ class NegativeBinomial(Noise):
         return _signed_root(y, mean, counts.negative_binomial_deviance(y, mean, shape))
 
     def log_likelihood(self, y: Array, mean: Array, spread: Array) -> Array:
-        return np.asarray(np.log(counts.negative_binomial(y, mean, spread**-2.0) + 1e-300).sum(axis=1))
+        return np.asarray(
+            np.log(counts.negative_binomial(y, mean, spread**-2.0) + 1e-300).sum(axis=1)
+        )
 
     def best_spread(self, y: Array, mean: Array) -> Array:
         """By golden section on its logarithm, for all fits at once."""
-        low, width, golden = np.full((len(mean), 1), math.log(1e-5)), math.log(3e6), 0.6180339887498949
+        low, width, golden = (
+            np.full((len(mean), 1), math.log(1e-5)),
+            math.log(3e6),
+            0.6180339887498949,
+        )
         for _ in range(32):
-            lower, upper = (self.log_likelihood(y, mean, np.exp(low + k * width)) for k in (1 - golden, golden))
-            low, width = np.where((upper > lower)[:, None], low + (1 - golden) * width, low), golden * width
+            lower, upper = (
+                self.log_likelihood(y, mean, np.exp(low + k * width)) for k in (1 - golden, golden)
+            )
+            low, width = (
+                np.where((upper > lower)[:, None], low + (1 - golden) * width, low),
+                golden * width,
+            )
         return np.asarray(np.exp(low + width / 2))
 
     def draw(self, random: Generator, mean: Array, spread: float, freedom: int) -> Array:
@@ -95,4 +112,8 @@ class NegativeBinomial(Noise):
         return Poisson().draw(random, mean * random.gamma(1 / variance, variance, len(mean)), 0, 0)
 
 
-NOISES: dict[str, Noise] = {"lognormal": Lognormal(), "poisson": Poisson(), "negative-binomial": NegativeBinomial()}
+NOISES: dict[str, Noise] = {
+    "lognormal": Lognormal(),
+    "poisson": Poisson(),
+    "negative-binomial": NegativeBinomial(),
+}

@@ -27,10 +27,28 @@ class Optimiser:
         problem, random = self.problem, np.random.default_rng(0)
         count, stock = len(problem.free), np.median(problem.stock[problem.stock > 0])
         recruits = np.median(y[y > 0])
-        scales = np.array([1, 1, 1, 1, stock, 1 / stock, 1 / stock, stock**-2, stock**-3, recruits, recruits / stock])
+        scales = np.array(
+            [
+                1,
+                1,
+                1,
+                1,
+                stock,
+                1 / stock,
+                1 / stock,
+                stock**-2,
+                stock**-3,
+                recruits,
+                recruits / stock,
+            ]
+        )
         wanted = int(np.clip(2e6 / len(y), 200, _CANDIDATES * max(1, count - 2)))
         shape = (wanted // (1 if problem.model.is_compiled(1) else 8), count)
-        sizes = random.choice(scales, shape) * 10 ** random.normal(0, 0.5, shape) * random.choice([1, -1], shape, p=[0.8, 0.2])
+        sizes = (
+            random.choice(scales, shape)
+            * 10 ** random.normal(0, 0.5, shape)
+            * random.choice([1, -1], shape, p=[0.8, 0.2])
+        )
         defaults = [parameter.default or 1.0 for parameter in problem.free]
         z, unit = problem.coordinates(np.vstack([defaults, sizes]))
         fits = Fits(z, unit, np.full((len(z), 1), 0.5), np.zeros(len(z)))
@@ -43,7 +61,9 @@ class Optimiser:
     def fit(self, starts: Fits, y: Array, iterations: int) -> Fits:
         """From each start, for the observations `y` (one set, or one a start); with the best spread."""
         fits, noise = starts[:], self.problem.noise
-        for _ in range(4 if isinstance(noise, NegativeBinomial) else 1):  # only there do the two interact
+        for _ in range(
+            4 if isinstance(noise, NegativeBinomial) else 1
+        ):  # only there do the two interact
             fits = self.descend(fits, y, iterations)
             fits.spread = noise.best_spread(y, self.predict(fits))
         fits.deviance = self._deviance(self._residuals(fits, fits.z, y))
@@ -73,19 +93,28 @@ class Optimiser:
             better = live[gain > 0]
             fits.z[better], residuals[better] = trial[gain > 0], new[gain > 0]
             fits.deviance[better] = self._deviance(new[gain > 0])
-            settled = (np.abs(gain) <= 1e-13 * some.deviance) & (damping[live] < 1) | (damping[live] > 1e8)
+            settled = (np.abs(gain) <= 1e-13 * some.deviance) & (damping[live] < 1) | (
+                damping[live] > 1e8
+            )
             damping[live] = np.maximum(damping[live] * np.where(gain > 0, 0.2, 6), 1e-12)
             live = live[~settled]
         return fits
 
     def _residuals(self, fits: Fits, z: Array, y: Array) -> Array:
-        return self.problem.noise.residuals(y, self.problem.predict(self.system, z, fits.unit), fits.spread)
+        return self.problem.noise.residuals(
+            y, self.problem.predict(self.system, z, fits.unit), fits.spread
+        )
 
     def _slopes(self, fits: Fits, y: Array) -> Array:
         """(fit, parameter, observation)."""
         shifts = _DIFFERENCE * np.eye(fits.z.shape[1])
-        sides = [self._residuals(fits, fits.z + shift, y) - self._residuals(fits, fits.z - shift, y) for shift in shifts]
-        return np.nan_to_num(np.stack(sides, axis=1) / (2 * _DIFFERENCE), posinf=0, neginf=0).clip(-1e100, 1e100)
+        sides = [
+            self._residuals(fits, fits.z + shift, y) - self._residuals(fits, fits.z - shift, y)
+            for shift in shifts
+        ]
+        return np.nan_to_num(np.stack(sides, axis=1) / (2 * _DIFFERENCE), posinf=0, neginf=0).clip(
+            -1e100, 1e100
+        )
 
     @staticmethod
     def _deviance(residuals: Array) -> Array:
@@ -96,5 +125,7 @@ def _step(slopes: Array, residuals: Array, damping: Array) -> Array:
     normal = slopes @ slopes.transpose(0, 2, 1)
     diagonal = np.einsum("fii->fi", normal)
     weights = damping[:, None] * (diagonal + 1e-6 * diagonal.max(axis=1, keepdims=True)) + 1e-200
-    step = -np.linalg.solve(normal + weights[:, :, None] * np.eye(slopes.shape[1]), slopes @ residuals[:, :, None])[:, :, 0]
+    step = -np.linalg.solve(
+        normal + weights[:, :, None] * np.eye(slopes.shape[1]), slopes @ residuals[:, :, None]
+    )[:, :, 0]
     return np.asarray(step / np.maximum(1, np.abs(step).max(axis=1, keepdims=True) / _LONGEST_MOVE))

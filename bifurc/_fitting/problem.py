@@ -27,7 +27,9 @@ class Fits:
     deviance: Array
 
     def __getitem__(self, chosen: Array | slice) -> "Fits":
-        return Fits(*(np.array(part[chosen]) for part in (self.z, self.unit, self.spread, self.deviance)))
+        return Fits(
+            *(np.array(part[chosen]) for part in (self.z, self.unit, self.spread, self.deviance))
+        )
 
     @classmethod
     def joined(cls, parts: list["Fits"]) -> "Fits":
@@ -43,7 +45,9 @@ class Problem:
 
     @property
     def free(self) -> list[Parameter]:
-        return [parameter for parameter in self.model.parameters if parameter.name not in self.fixed]
+        return [
+            parameter for parameter in self.model.parameters if parameter.name not in self.fixed
+        ]
 
     def values(self, z: Array, unit: Array) -> Array:
         """All the parameters (parameter, fit): through log, logit or asinh, as their bounds ask."""
@@ -53,17 +57,23 @@ class Problem:
             if np.isfinite(high - low):
                 values[parameter.name] = low + (high - low) * expit(column)
             elif np.isfinite(low) or np.isfinite(high):
-                values[parameter.name] = low + np.exp(column) if np.isfinite(low) else high - np.exp(-column)
+                values[parameter.name] = (
+                    low + np.exp(column) if np.isfinite(low) else high - np.exp(-column)
+                )
             else:
                 values[parameter.name] = size * np.sinh(column)
-        return np.array([np.broadcast_to(value, len(z)) for value in values.values()]).reshape(len(values), len(z))
+        return np.array([np.broadcast_to(value, len(z)) for value in values.values()]).reshape(
+            len(values), len(z)
+        )
 
     def coordinates(self, sizes: Array) -> tuple[Array, Array]:
         """z and unit for free parameters at these distances (fit, parameter) from a bound or from 0."""
         z, unit = np.log(np.abs(sizes)), 0.1 * np.abs(sizes)
         for index, (low, high) in enumerate(map(bounds_of, self.free)):
             if np.isfinite(high - low):
-                z[:, index] = logit(np.abs(sizes[:, index]) / (np.abs(sizes[:, index]) + (high - low) / 2))
+                z[:, index] = logit(
+                    np.abs(sizes[:, index]) / (np.abs(sizes[:, index]) + (high - low) / 2)
+                )
             elif np.isfinite(high):
                 z[:, index] *= -1
             elif not np.isfinite(low):

@@ -28,7 +28,9 @@ def allocation(population: float, u: float, R: float, *, resource: str = "fixed"
     with np.errstate(all="ignore"):
         shares = Shares(resource == "fixed", *np.array([list(values.values())]).T)
         support = shares.support
-        last = np.minimum(support.mean + 10 * support.spread + 45 * support.tail + 12, support.last)[0]
+        last = np.minimum(
+            support.mean + 10 * support.spread + 45 * support.tail + 12, support.last
+        )[0]
         if not last < 4 * MOST_TERMS:
             raise BifurcError("An individual would get millions of units. Use a larger unit u.")
         units = np.arange(int(last) + 1)

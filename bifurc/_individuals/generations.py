@@ -16,12 +16,18 @@ MOST_LISTED = 10_000_000  # sites, or individuals with resource units, held one 
 MOST_COUNTED = 2**53  # the last whole number that a float holds exactly
 
 
-def step(random: Generator, state: Array, values: Values, model: Sites | Units, poisson: bool) -> Array:
+def step(
+    random: Generator, state: Array, values: Values, model: Sites | Units, poisson: bool
+) -> Array:
     """The next populations (1, run); beyond `MOST_COUNTED` where they cannot be counted."""
     result = np.zeros_like(state)
     for run in np.flatnonzero(state[0]):
         population = int(state[0, run])
-        expected = _at_sites(random, population, values, model) if isinstance(model, Sites) else _from_units(random, population, values, model)
+        expected = (
+            _at_sites(random, population, values, model)
+            if isinstance(model, Sites)
+            else _from_units(random, population, values, model)
+        )
         if not (expected >= 0).all():
             raise BifurcError("The expected number of offspring must be a number of at least 0.")
         if not expected.sum() < MOST_COUNTED:
@@ -58,7 +64,9 @@ def _from_units(random: Generator, population: int, values: Values, model: Units
     obtained = _scatter(random, int(units), population)
     needed = model.least(values)
     if model.variable:
-        needed = needed + random.poisson(random.gamma(values["k"], values["delta"] / values["k"], len(obtained)))
+        needed = needed + random.poisson(
+            random.gamma(values["k"], values["delta"] / values["k"], len(obtained))
+        )
     return np.asarray(values["lam"] * model.share(obtained - needed, values))
 
 

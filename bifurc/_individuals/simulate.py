@@ -76,16 +76,28 @@ def simulate(
     size = 8 * (steps + 1) * (3 * runs + grid.dimension * (3 + runs // block))
     _limits.require_memory(size, f"{runs:,} runs of {steps:,} steps", "Use fewer.")
     system = System(model, grid.dimension)
-    start = np.ceil(first_starts(system, p)[0, :, 0]) if x0 is None else _whole_start(model, x0, grid.dimension)
+    start = (
+        np.ceil(first_starts(system, p)[0, :, 0])
+        if x0 is None
+        else _whole_start(model, x0, grid.dimension)
+    )
     tasks = [(seed, first, min(block, runs - first)) for first in range(0, runs, block)]
-    parts = run_in_order(functools.partial(_run, step, grid.fixed, start, steps), tasks, jobs, "simulate")
+    parts = run_in_order(
+        functools.partial(_run, step, grid.fixed, start, steps), tasks, jobs, "simulate"
+    )
     population = np.concatenate([totals for totals, _ in parts])
     doublings = np.zeros((1, steps + 1))
-    skeleton = true_values(Orbits(system, start[:, None], p).record(steps, doublings, with_start=True), doublings)[:, 0]
+    skeleton = true_values(
+        Orbits(system, start[:, None], p).record(steps, doublings, with_start=True), doublings
+    )[:, 0]
     stopped, (lower, upper) = np.isnan(population[:, -1]), np.quantile(population, _BAND, axis=0)
     variables = {
         "population": (("run", "time"), population),
-        "status": ("run", np.where(stopped, Status.DIVERGED, Status.OK).astype(np.int8), STATUS.attrs),
+        "status": (
+            "run",
+            np.where(stopped, Status.DIVERGED, Status.OK).astype(np.int8),
+            STATUS.attrs,
+        ),
         "population_mean": ("time", population.mean(axis=0)),
         "population_lower": ("time", lower),
         "population_upper": ("time", upper),
@@ -98,7 +110,11 @@ def simulate(
         variables["deterministic_classes"] = (("time", "lifetime"), skeleton.T)
         coords["lifetime"] = np.arange(1, grid.dimension + 1)
     settings = {"runs": runs, "steps": steps, "x0": start, "seed": seed, "offspring": offspring}
-    result = xr.Dataset(variables, coords, describe(grid, "simulate", table=["population", "deterministic"], **settings))
+    result = xr.Dataset(
+        variables,
+        coords,
+        describe(grid, "simulate", table=["population", "deterministic"], **settings),
+    )
     if stopped.any():
         add_note(
             result,
@@ -126,17 +142,23 @@ def _stepper(model: Model, values: Values, offspring: str) -> tuple[Step, int]:
         individuals = model_of(individuals).individuals
     counted = "n" if isinstance(individuals, Sites) else "s0" if individuals.variable else "s"
     _limits.whole_number(f"To simulate, {counted}", values[counted], 1, MOST_LISTED)
-    return functools.partial(generations.step, model=individuals, poisson=offspring == "poisson"), 25
+    return functools.partial(
+        generations.step, model=individuals, poisson=offspring == "poisson"
+    ), 25
 
 
 def _whole_start(model: Model, x0: Any, dimension: int) -> Array:
     starts = model.states(x0, dimension)
     if len(starts) > 1 or (starts % 1).any() or starts.sum() > MOST_COUNTED:
-        raise BifurcError(f"To simulate, x0 must be one state of whole numbers, at most {MOST_COUNTED:.0e} in all.")
+        raise BifurcError(
+            f"To simulate, x0 must be one state of whole numbers, at most {MOST_COUNTED:.0e} in all."
+        )
     return np.asarray(starts[0])
 
 
-def _run(step: Step, values: Values, start: Array, steps: int, task: tuple[int, int, int]) -> tuple[Array, Array]:
+def _run(
+    step: Step, values: Values, start: Array, steps: int, task: tuple[int, int, int]
+) -> tuple[Array, Array]:
     """The totals (run, time) of a block of runs, and their summed classes (time, class)."""
     seed, first, runs = task
     random = np.random.default_rng([seed, first])

@@ -71,7 +71,11 @@ def _chain(operation: str, result: Any, arguments: list[Any], moves: list[Any]) 
     if operation in ("where", "min", "max"):
         first = arguments[0]
         if operation != "where":  # at a tie, as max(0, x) has at 0, take the side that moves
-            first = 1 - call("eq", result, arguments[1]) if moves[0] is None else call("eq", result, first)
+            first = (
+                1 - call("eq", result, arguments[1])
+                if moves[0] is None
+                else call("eq", result, first)
+            )
         return call("where", first, *(0 if move is None else move for move in moves[-2:]))
     partials = _PARTIALS[operation](result, *arguments)
     terms = [part * move for part, move in zip(partials, moves, strict=True) if move is not None]

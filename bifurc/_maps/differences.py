@@ -24,7 +24,9 @@ def jacobian(step: Step, x: Array, p: Array, bounds: Array) -> Array:
             wider = 1e-3 * _RELATIVE_STEP * np.abs(here[column])
             lost = (np.abs(result[:, column]) * width < 1e-8 * np.abs(here)).any(axis=0)
             if (lanes := np.flatnonzero(lost & (wider > width) & (width > 0))).size:
-                result[:, column, lanes] = slope(x[:, lanes], p[:, lanes], here[:, lanes], wider[lanes])
+                result[:, column, lanes] = slope(
+                    x[:, lanes], p[:, lanes], here[:, lanes], wider[lanes]
+                )
             for lane in np.flatnonzero(x[column] == 0):
                 result[:, column, lane] = slope.at_zero(x[:, lane], p[:, lane], here[:, lane])
     return result
@@ -55,9 +57,10 @@ class _Slope:
         noise = np.finfo(float).eps * np.abs(here[:, :-1]) / _LADDER[:-1]
         doubt = (np.abs(np.diff(slopes)) + noise) / size
         doubt = np.where(np.isfinite(doubt), doubt, np.inf)
+        doubt = np.maximum(doubt[:, 1:], doubt[:, :-1])  # two noisy slopes can agree by chance
         # The first good plateau is the slope at 0; a later one is the slope far away.
         good = doubt <= np.clip(doubt.min(axis=1, keepdims=True), 1e-10, 1e-2)
-        chosen = np.where(good.any(1), good.argmax(1), np.isfinite(slopes).argmax(1))
+        chosen = np.where(good.any(1), good.argmax(1) + 1, np.isfinite(slopes).argmax(1))
         result: Array = slopes[np.arange(len(slopes)), chosen]
         return result
 

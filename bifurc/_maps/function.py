@@ -56,7 +56,9 @@ def find_shape(
                 problems.append(f"{type(error).__name__}: {error}")
     name = getattr(function, "__name__", "The function")
     # A wrong guess of the dimension fails in its own way, so the rarer complaint is the real one.
-    real = [text for text in problems if not any(w in text for w in ("unpack", "subscript", "index"))]
+    real = [
+        text for text in problems if not any(w in text for w in ("unpack", "subscript", "index"))
+    ]
     raise BifurcError(
         f"{name} does not work as a map ({(real or problems)[0]}). It must take the state, then "
         "named parameters, and return the next state; x0 must have one value a component."

@@ -55,7 +55,9 @@ def _derived(family: str, ingredients: list[str]) -> Map:
     from bifurc._maps.derived.units import resource_map
 
     if len(ingredients) > (2 if family == "sites" else 3):
-        raise BifurcError("Write sites:DISTRIBUTION:INTERACTION or units:RESOURCE:THRESHOLD:FECUNDITY.")
+        raise BifurcError(
+            "Write sites:DISTRIBUTION:INTERACTION or units:RESOURCE:THRESHOLD:FECUNDITY."
+        )
     return site_map(*ingredients) if family == "sites" else resource_map(*ingredients)
 
 

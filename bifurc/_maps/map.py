@@ -200,7 +200,9 @@ def _describe_parameters(
     open_ended = model.function is not None and _takes_keywords(model.function)
     chosen = {}
     for parameter in described:
-        own = known.get(parameter.name, parameter) if open_ended else model.parameter(parameter.name)
+        own = (
+            known.get(parameter.name, parameter) if open_ended else model.parameter(parameter.name)
+        )
         default = own.default if parameter.default is None else parameter.default
         chosen[own.name] = dataclasses.replace(parameter, name=own.name, default=default)
     # A formula's graph has already numbered its inputs.

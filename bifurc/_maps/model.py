@@ -102,9 +102,14 @@ class Model:
         if dimension not in self.rules:
             assert self.function is not None
             called = CalledRule(
-                self.function, self.slopes, dimension, self.parameter_names,
-                self.scalar, self.vectorized, self.bounds(dimension),
-            )  # fmt: skip
+                self.function,
+                self.slopes,
+                dimension,
+                self.parameter_names,
+                self.scalar,
+                self.vectorized,
+                self.bounds(dimension),
+            )
             self.rules[dimension] = best_rule(called, *self.probes(dimension), self.name)
         return self.rules[dimension]
 
@@ -142,7 +147,9 @@ class Model:
             return np.repeat(self.states(self.x0, n)[:, :, None], lanes, axis=2)
         values = dict(zip(self.parameter_names, p, strict=True))
         with np.errstate(all="ignore"):
-            start = self.x0(**{name: values[name] for name in inspect.signature(self.x0).parameters})
+            start = self.x0(
+                **{name: values[name] for name in inspect.signature(self.x0).parameters}
+            )
         if self.fixed_size or isinstance(start, list | tuple):
             return broadcast_entries(start, (n,), lanes)[None]
         return np.vstack([np.zeros((n - 1, lanes)), np.broadcast_to(start, lanes)])[None]

@@ -11,7 +11,9 @@ from bifurc._maps.symbol import Recorder, Symbol, SymbolArray
 MOST_PATHS = 64
 
 
-def trace(function: Callable[..., Any], dimension: int, names: Sequence[str], scalar: bool) -> Graph:
+def trace(
+    function: Callable[..., Any], dimension: int, names: Sequence[str], scalar: bool
+) -> Graph:
     """The graph from (state, parameters) to the next state. Raises whatever the function does.
 
     A function with `if` tests is run once for each way through it, and the results are joined

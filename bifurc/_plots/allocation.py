@@ -7,7 +7,6 @@ from bifurc._plots.style import SKY
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     ax = canvas.panels(aspect=0.45)[0]
     shown = result.isel(units=(result["probability"] > 1e-4 * result["probability"].max()).values)
     units = shown["units"].values

@@ -28,7 +28,6 @@ _POINTS = {"cusp": "CP", "generalised flip": "GPD", "chenciner": "CH", "fold-fli
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     ax = canvas.row(1, 0.9 if canvas.narrow else 0.68)[0]
     for which, name in zip("xy", axis_names(result), strict=True):
         set_axis(ax, which, result[name])
@@ -65,7 +64,16 @@ def draw_on(ax: Axes, result: xr.Dataset) -> list[Any]:
         labeller.add(_POINTS.get(kind, kind.split()[0]), across[index], up[index])
     if len(across):
         handles += ax.plot(
-            across, up, "o", ms=3.2, mfc="white", mec=INK, mew=0.7, zorder=5, scalex=False,
-            scaley=False, label="codimension two",
-        )  # fmt: skip
+            across,
+            up,
+            "o",
+            ms=3.2,
+            mfc="white",
+            mec=INK,
+            mew=0.7,
+            zorder=5,
+            scalex=False,
+            scaley=False,
+            label="codimension two",
+        )
     return handles

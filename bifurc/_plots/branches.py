@@ -26,7 +26,6 @@ _LONGEST_MARKED = 8  # longer cycles would bury the figure in dashes and markers
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     ax = canvas.panels(aspect=0.6)[0]
     set_axis(ax, "x", result[axis_names(result)[0]])
     values, stable = result["node_observable"].values, result["node_stable"].values
@@ -35,7 +34,6 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
     if not stable.any() or np.nanmax(shown) == np.nanmin(shown):
         shown = np.append(shown, values)
     if (result["branch_end"] == "runs off to infinity").any() and shown.size:
-
         shown = shown[np.abs(shown) <= _reach(result)]
     fit_values(ax, shown, canvas.log, canvas.ylim)
     ax.set_ylabel(label_of(result.attrs["observable"]))
@@ -65,10 +63,17 @@ def draw_on(ax: Axes, result: xr.Dataset, over_diagram: bool = False) -> list[An
         for first, last in zip(edges, edges[1:], strict=False):
             if last > first and (stable[first] or period <= _LONGEST_MARKED // 2):
                 run = nodes[first : last + 1]
-                lines[bool(stable[first])] += [np.column_stack([x[run], y]) for y in values[run, :period].T]
+                lines[bool(stable[first])] += [
+                    np.column_stack([x[run], y]) for y in values[run, :period].T
+                ]
     styles = {
         True: {"color": INK, "linewidth": 0.9, "linestyle": "-", "label": "stable"},
-        False: {"color": VERMILION, "linewidth": 0.7, "linestyle": (0, (4, 2)), "label": "unstable"},
+        False: {
+            "color": VERMILION,
+            "linewidth": 0.7,
+            "linestyle": (0, (4, 2)),
+            "label": "unstable",
+        },
     }
     handles = []
     for is_stable, style in styles.items():
@@ -88,9 +93,19 @@ def _mark_events(ax: Axes, result: xr.Dataset, longest: int) -> list[Any]:
     for kind, (marker, colour, short) in _EVENTS.items():
         if (chosen := marked & (kinds == kind)).any():
             handles += ax.plot(
-                x[chosen], y[chosen], marker, ms=3.6, mfc=colour, mec=INK, mew=0.4, zorder=5,
-                label=f"{kind} ({short})", scalex=False, scaley=False, clip_on=False,
-            )  # fmt: skip
+                x[chosen],
+                y[chosen],
+                marker,
+                ms=3.6,
+                mfc=colour,
+                mec=INK,
+                mew=0.4,
+                zorder=5,
+                label=f"{kind} ({short})",
+                scalex=False,
+                scaley=False,
+                clip_on=False,
+            )
     labeller = Labeller(ax)
     for index in np.flatnonzero(marked)[np.argsort(periods[marked], kind="stable")]:
         suffix = f" {periods[index]}" * int(periods[index] > 1)

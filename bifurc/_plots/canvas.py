@@ -13,9 +13,10 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from matplotlib.ticker import LogLocator, NullFormatter
 
-from bifurc._errors import unknown
+from bifurc._errors import BifurcError
 from bifurc._maps import names
-from bifurc._plots.style import WIDTHS, StyledFigure, plain
+from bifurc._plots.choices import WIDTHS
+from bifurc._plots.style import StyledFigure, plain
 from bifurc._results.conventions import axis_names, swept
 from bifurc._types import Array
 
@@ -39,19 +40,24 @@ class Canvas:
     def narrow(self) -> bool:
         return self.size == "single"
 
-    def views(self, offered: Sequence[str], default: Sequence[str]) -> Sequence[str]:
-        for view in self.show:
-            if view not in offered:
-                raise unknown("view", view, offered)
-        return self.show or default
+    def views(self, default: Sequence[str], lacking: Sequence[str] = ()) -> Sequence[str]:
+        """The panels asked for, or else the default ones; this result cannot give those `lacking`."""
+        for view in set(self.show) & set(lacking):
+            raise BifurcError(f"This result has nothing for the panel {view}.")
+        return self.show or [view for view in default if view not in lacking]
 
-    def panels(self, rows: int = 1, columns: int = 1, aspect: float = 0.6, **layout: Any) -> list[Axes]:
+    def panels(
+        self, rows: int = 1, columns: int = 1, aspect: float = 0.6, **layout: Any
+    ) -> list[Axes]:
         """New panels, of overall height `aspect` times the width; or those that the caller gave."""
         if not self.axes:
             width = WIDTHS[self.size]
             height = width * aspect + (0.6 if self.narrow else 0)
             figure = StyledFigure(figsize=(width, height), layout="constrained")
-            self.axes, self.own = list(figure.subplots(rows, columns, squeeze=False, **layout).flat), True
+            self.axes, self.own = (
+                list(figure.subplots(rows, columns, squeeze=False, **layout).flat),
+                True,
+            )
         return self.axes
 
     def row(self, count: int, aspect: float = 0.68, **layout: Any) -> list[Axes]:
@@ -84,7 +90,9 @@ class Canvas:
             middle = middle.isel({name: _as_slice(order[:: math.ceil(len(order) / most)])})
         return middle
 
-    def legend(self, ax: Axes, handles: Sequence[Any], beside: bool = False, **options: Any) -> None:
+    def legend(
+        self, ax: Axes, handles: Sequence[Any], beside: bool = False, **options: Any
+    ) -> None:
         """A legend outside the data: beside the panel if there is room, or else above it."""
         if not handles:
             return
@@ -96,8 +104,12 @@ class Canvas:
             ax.legend(loc="lower left", bbox_to_anchor=(0, 1.01), borderaxespad=0, **options)
 
     def title(self, result: xr.Dataset) -> str:
-        name = textwrap.shorten(str(result.attrs.get("map", result.attrs.get("data", ""))), 100, placeholder=" ...")
-        fixed = settings_text(dict(list(json.loads(result.attrs.get("parameters", "{}")).items())[:8]))
+        name = textwrap.shorten(
+            str(result.attrs.get("map", result.attrs.get("data", ""))), 100, placeholder=" ..."
+        )
+        fixed = settings_text(
+            dict(list(json.loads(result.attrs.get("parameters", "{}")).items())[:8])
+        )
         details = ", ".join(part for part in (fixed, self.held) if part)
         long = len(name) + len(details) > (60 if self.narrow else 130)
         return (":\n" if long else ":  ").join(part for part in (plain(name), details) if part)
@@ -124,7 +136,9 @@ def set_axis(ax: Axes, which: str, values: xr.DataArray, cells: bool = False) ->
     getattr(ax, f"set_{which}scale")(scale)
     getattr(ax, f"set_{which}label")(values.attrs.get("label") or label_of(values.name))
     axis = getattr(ax, f"{which}axis")
-    ends = values.attrs.get("range", (np.nanmin(values), np.nanmax(values)) if values.size else (1, 1))
+    ends = values.attrs.get(
+        "range", (np.nanmin(values), np.nanmax(values)) if values.size else (1, 1)
+    )
     if cells:
         ends = axis.get_transform().inverted().transform(cell_edges(axis, values.values)[[0, -1]])
     if scale == "log" and ends[1] < 2000 * ends[0]:  # too few decades for powers of ten alone
@@ -167,8 +181,8 @@ def fit_values(ax: Axes, values: Array, log: bool | None, limits: Any = None) ->
     finite = values[np.isfinite(values)]
     positive = finite[finite > 0]
     if log is None and len(positive) > 0.99 * len(finite):
-        low, high = np.quantile(positive[:: 1 + len(positive) // 100_000], (0.04, 0.99))
-        log = bool(high > 1000 * low) and not (limits and limits[0] <= 0)
+        low, middle, high = np.quantile(positive[:: 1 + len(positive) // 100_000], (0.04, 0.5, 1))
+        log = bool(high > 1500 * low or high > 50 * middle) and not (limits and limits[0] <= 0)
     log = bool(log) and len(positive) > 0
     ax.set_yscale("log" if log else "linear")
     if limits or not len(finite):

@@ -9,6 +9,7 @@ from matplotlib.patches import Patch
 
 from bifurc._plots import boundaries
 from bifurc._plots.canvas import Canvas, raster, set_axis
+from bifurc._plots.choices import PANELS
 from bifurc._plots.exponents import draw_exponent_curves, draw_exponent_plane
 from bifurc._plots.planes import paint, plane_edges
 from bifurc._plots.style import INK
@@ -43,13 +44,14 @@ _PERIODS = {
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
     overlay = unpack(result, "boundaries")
     result = canvas.cut(result, 2)
-    offered = ("regime", "period", "lyapunov")
     if result["regime"].ndim == 1:
-        views = canvas.views(offered, offered)
+        views = canvas.views(PANELS["chart"])
         heights = [3 if view == "lyapunov" else 1 for view in views]
-        panels = canvas.panels(len(views), 1, 0.55 + 0.5 * canvas.narrow, sharex=True, height_ratios=heights)
+        panels = canvas.panels(
+            len(views), 1, 0.55 + 0.5 * canvas.narrow, sharex=True, height_ratios=heights
+        )
     else:
-        views = canvas.views(offered, ("regime",))
+        views = canvas.views(["regime"])
         aspect = 0.68 if len(views) == 1 else 0.44 * len(views)
         panels = canvas.panels(len(views), 1, 1.15 * len(views) if canvas.narrow else aspect)
     for ax, view in zip(panels, views, strict=False):
@@ -82,14 +84,20 @@ def _draw_view(ax: Axes, result: xr.Dataset, view: str) -> list[Any]:
     several = result["coexistence"].values.reshape(len(regime), -1) > 0
     if several.any():
         _hatch(ax, several, *plane_edges(ax, regime))
-        handles.append(Patch(facecolor="white", edgecolor=INK, lw=0, hatch="//////", label="several attractors"))
+        handles.append(
+            Patch(
+                facecolor="white", edgecolor=INK, lw=0, hatch="//////", label="several attractors"
+            )
+        )
     return handles
 
 
 def _hatch(ax: Axes, cells: Array, *edges: Array) -> None:
     """Diagonal lines over these cells, as pixels: thousands of hatched patches would bloat a PDF."""
     fine = [np.linspace(edge[0], edge[-1], 1001) for edge in edges]
-    across, up = (np.searchsorted(e, (f[1:] + f[:-1]) / 2) - 1 for e, f in zip(edges, fine, strict=True))
+    across, up = (
+        np.searchsorted(e, (f[1:] + f[:-1]) / 2) - 1 for e, f in zip(edges, fine, strict=True)
+    )
     veil = np.zeros((1000, 1000, 4), dtype=np.uint8)
     veil[cells[np.ix_(across, up)] & (np.subtract.outer(range(1000), range(1000)) % 8 < 2), 3] = 200
     raster(ax, fine[0], fine[1], veil)

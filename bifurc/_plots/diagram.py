@@ -10,19 +10,22 @@ from matplotlib.patches import Patch
 
 from bifurc._plots import branches
 from bifurc._plots.canvas import Canvas, cell_edges, fit_values, label_of, raster, set_axis
+from bifurc._plots.choices import PANELS
 from bifurc._plots.exponents import draw_exponent_curves
 from bifurc._plots.style import INK, PALE
 from bifurc._results.conventions import Regime, Status, swept
 from bifurc._results.overlays import unpack
 from bifurc._types import Array
 
-_SHADES = LinearSegmentedColormap.from_list("density", ["#FFFFFF", "#6FA3CC", "#14497A", "#06182B"], 32)
+_SHADES = LinearSegmentedColormap.from_list(
+    "density", ["#FFFFFF", "#6FA3CC", "#14497A", "#06182B"], 32
+)
 _LONGEST_JOIN = 0.05  # of the panel's height: further apart, points are on different branches
 _MOST_SAMPLES = 20_000_000
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    views = canvas.views(("diagram", "lyapunov"), ("diagram", "lyapunov"))
+    views = canvas.views(PANELS["diagram"])
     overlay = unpack(result, "branches")
     result = canvas.cut(result, 1)
     axis = result[swept(result)[0]]
@@ -58,7 +61,9 @@ def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> 
     low, high = scale.transform(np.array(ax.get_ylim()))
 
     def height(values: Array) -> Array:
-        return np.asarray((scale.transform(values.ravel()).reshape(values.shape) - low) / (high - low))
+        return np.asarray(
+            (scale.transform(values.ravel()).reshape(values.shape) - low) / (high - low)
+        )
 
     edges = cell_edges(ax.xaxis, x)
     aperiodic = shown & (period == 0)
@@ -86,7 +91,9 @@ def _density(columns: Array, heights: Array, width: int, bins: int) -> Array:
     return np.where(filled, np.clip(0.4 * relative**0.7 + 0.5 * narrow, 0.06, 1), 0)
 
 
-def _draw_cycles(ax: Axes, x: Array, column: Array, values: Array, height: Array, period: Array) -> None:
+def _draw_cycles(
+    ax: Axes, x: Array, column: Array, values: Array, height: Array, period: Array
+) -> None:
     """Join each point of a cycle to the nearest in the next column; lone points are dots."""
     keys, first = np.unique(column * 8 + np.round(np.clip(height, -2, 3), 5), return_index=True)
     column, values, period = column[first], values[first], period[first]

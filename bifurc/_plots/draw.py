@@ -13,7 +13,8 @@ from matplotlib.figure import Figure
 
 from bifurc._errors import BifurcError, shorten, unknown
 from bifurc._plots.canvas import Canvas
-from bifurc._plots.style import WIDTHS, styled
+from bifurc._plots.choices import check_choices
+from bifurc._plots.style import styled
 from bifurc._results.atomic import FIGURE_SUFFIXES, PathLike, check_writable, replacing
 from bifurc._results.conventions import check_result
 
@@ -62,7 +63,8 @@ def plot(
         Two columns of a journal (7 in), or one (3.4 in).
     show : str or sequence of str, optional
         The panels: "series", "cobweb" or "phase" for an orbit; "diagram" or "lyapunov" for a
-        diagram; "regime", "period" or "lyapunov" for a chart.
+        diagram; "regime", "period" or "lyapunov" for a chart; "population", "extinction" or
+        "classes" for a simulation; "curves", "residuals" or "chart" for a fit.
     xlim, ylim : (float, float), optional
         The ranges of the main panel.
     log : bool, optional
@@ -73,11 +75,10 @@ def plot(
     analysis = check_result(result)
     if analysis not in _DRAWERS:
         raise unknown("analysis", analysis, _DRAWERS)
-    if size not in WIDTHS:
-        raise unknown("size", size, WIDTHS)
     target = None if path is None else check_writable(path, FIGURE_SUFFIXES)
     axes = [] if ax is None else list(np.ravel(np.array(ax, dtype=object)))
     views = (show,) if isinstance(show, str) else tuple(show)
+    check_choices(analysis, size, views)
     canvas = Canvas(axes, size, _limits("xlim", xlim), _limits("ylim", ylim), log, views)
     drawer = importlib.import_module(f"bifurc._plots.{_DRAWERS[analysis]}")
     with styled(), np.errstate(all="ignore"):

@@ -16,7 +16,6 @@ LABEL = "Lyapunov exponent"
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     result = canvas.cut(result, 2)
     axes, exponents = swept(result), result["lyapunov"]
     ax = canvas.panels(aspect=0.68 if len(axes) == 2 else 0.45)[0]
@@ -26,7 +25,9 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
         set_axis(ax, "x", result[axes[0]])
         draw_exponent_curves(ax, result[axes[0]].values, exponents.values)
         if 1 < exponents.sizes["exponent"] <= len(SERIES):
-            canvas.legend(ax, [line for line in ax.lines if not str(line.get_label()).startswith("_")])
+            canvas.legend(
+                ax, [line for line in ax.lines if not str(line.get_label()).startswith("_")]
+            )
     else:
         values = np.where(np.isfinite(exponents), exponents, np.nan)
         ax.axhline(0, color=GREY, lw=0.5)
@@ -60,7 +61,9 @@ def draw_exponent_curves(ax: Axes, x: Array, values: Array, by_start: bool = Fal
             ax.plot(x[other], column[other], ".", ms=1.2, mew=0, color=BLUE, rasterized=True)
         else:
             marker, colour = "o" if len(x) < 40 else "", SERIES[index % len(SERIES)]
-            ax.plot(x, column, marker=marker, color=colour, lw=0.7, label=rf"$\Lambda_{{{index + 1}}}$")
+            ax.plot(
+                x, column, marker=marker, color=colour, lw=0.7, label=rf"$\Lambda_{{{index + 1}}}$"
+            )
     ax.set_ylim(low - margin, high + margin)
     ax.set_ylabel(r"exponent $\Lambda$" if by_start else LABEL)
 
@@ -70,6 +73,8 @@ def draw_exponent_plane(ax: Axes, exponent: xr.DataArray) -> None:
     low, high = _limits(values)
     norm = TwoSlopeNorm(0, low, high or -low)
     shades = colormaps["RdBu_r"].resampled(129).with_extremes(bad="#999999")
-    image = raster(ax, *plane_edges(ax, exponent), np.maximum(values, 2 * low), norm=norm, cmap=shades)
+    image = raster(
+        ax, *plane_edges(ax, exponent), np.maximum(values, 2 * low), norm=norm, cmap=shades
+    )
     label = LABEL + (" (grey: none)" if np.isnan(values).any() else "")
     ax.figure.colorbar(image, cax=ax.inset_axes((1.025, 0, 0.025, 1)), label=label, extend="min")

@@ -18,7 +18,6 @@ _COUNTS = {
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     result = canvas.cut(result, 2)
     axes = swept(result)
     ax = canvas.row(1, 0.62)[0]
@@ -38,7 +37,16 @@ def _draw_along(ax: Axes, result: xr.Dataset, axis: str, canvas: Canvas) -> None
     values, stable = result["observable"].values, result["stable"].values
     x = np.broadcast_to(result[axis].values[:, None, None], values.shape)
     for chosen, colour, label in ((~stable, VERMILION, "unstable"), (stable, INK, "stable")):
-        ax.plot(x[chosen].ravel(), values[chosen].ravel(), ".", ms=2.5, mew=0, color=colour, label=label, rasterized=True)
+        ax.plot(
+            x[chosen].ravel(),
+            values[chosen].ravel(),
+            ".",
+            ms=2.5,
+            mew=0,
+            color=colour,
+            label=label,
+            rasterized=True,
+        )
     set_axis(ax, "x", result[axis])
     fit_values(ax, values.ravel(), canvas.log, canvas.ylim)
     ax.set_ylabel(label_of(result.attrs["observable"]))
@@ -49,8 +57,13 @@ def _draw_multipliers(ax: Axes, result: xr.Dataset, canvas: Canvas) -> None:
     angle = np.linspace(0, 2 * np.pi, 200)
     ax.plot(np.cos(angle), np.sin(angle), color=GREY, lw=0.6)
     name = label_of(result.attrs["observable"])
-    rows = zip(*(result[key].values for key in ("multiplier_real", "multiplier_imag", "observable")), strict=True)
-    points = [ax.plot(real, imag, "o", label=f"{name} = {seen[0]:.5g}")[0] for real, imag, seen in rows]
+    rows = zip(
+        *(result[key].values for key in ("multiplier_real", "multiplier_imag", "observable")),
+        strict=True,
+    )
+    points = [
+        ax.plot(real, imag, "o", label=f"{name} = {seen[0]:.5g}")[0] for real, imag, seen in rows
+    ]
     ax.set(xlabel="real part of the multiplier", ylabel="imaginary part")
     ax.set_aspect("equal", adjustable="datalim")
     canvas.legend(ax, points if len(points) <= len(SERIES) else [], beside=True)

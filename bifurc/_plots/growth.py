@@ -13,7 +13,6 @@ _COLOURS = ("#77AADD", INK, "#FFC4D0", "#DDDDDD")
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    canvas.views((), ())
     result = canvas.cut(result, 2)
     axes = swept(result)
     if not axes:
@@ -28,7 +27,12 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
     curves = (("equilibrium", "equilibrium", BLUE), ("growth_rate", "rate when large", VERMILION))
     for ax, (name, label, colour) in zip(panels, curves, strict=False):
         values = result[name].values
-        ax.plot(x, np.where(np.isfinite(values), values, np.nan), "-o" if len(x) < 40 else "-", color=colour)
+        ax.plot(
+            x,
+            np.where(np.isfinite(values), values, np.nan),
+            "-o" if len(x) < 40 else "-",
+            color=colour,
+        )
         set_axis(ax, "x", x)
         ax.set_ylabel(label)
         if name == "equilibrium":
@@ -36,7 +40,9 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
         elif np.isfinite(values).any():
             ax.axhline(0, color=GREY, lw=0.5)
         else:
-            ax.text(0.5, 0.5, "a large population falls at once", ha="center", transform=ax.transAxes)
+            ax.text(
+                0.5, 0.5, "a large population falls at once", ha="center", transform=ax.transAxes
+            )
             ax.set_yticks([])
         if canvas.own:
             ax.label_outer()

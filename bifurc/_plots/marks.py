@@ -21,8 +21,13 @@ class Labeller:
         self._placed.append((across, up))
         leftward, downward = fraction[0] > 0.08, fraction[1] > 0.94
         self.ax.annotate(
-            text, (x, y), (-2.5 if leftward else 2.5, -3 if downward else 3),
-            textcoords="offset points", ha="right" if leftward else "left",
-            va="top" if downward else "bottom", fontsize=7, zorder=6,
+            text,
+            (x, y),
+            (-2.5 if leftward else 2.5, -3 if downward else 3),
+            textcoords="offset points",
+            ha="right" if leftward else "left",
+            va="top" if downward else "bottom",
+            fontsize=7,
+            zorder=6,
             bbox={"facecolor": "white", "alpha": 0.6, "lw": 0, "pad": 0.4},
-        )  # fmt: skip
+        )

@@ -20,11 +20,13 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
         return
     result = canvas.cut(result, 0)
     second = "cobweb" if "graph_x" in result else "phase"
-    views = canvas.views(sorted({"series", second, "phase"}), ("series", second))
+    views = canvas.views(("series", second), lacking=["cobweb"] * (second == "phase"))
     widths = [1.6 if view == "series" else 1 for view in views]
     panels = canvas.row(len(views), 0.5 if views[0] == "series" else 0.68, width_ratios=widths)
     for ax, view in zip(panels, views, strict=False):
-        {"series": _draw_series, "cobweb": _draw_cobweb, "phase": _draw_phase}[view](ax, result, canvas)
+        {"series": _draw_series, "cobweb": _draw_cobweb, "phase": _draw_phase}[view](
+            ax, result, canvas
+        )
     canvas.zoom(panels[0])
 
 
@@ -33,9 +35,15 @@ def _line(ax: Axes, time: Array, values: Array, label: str) -> None:
     style = "-o" if len(time) <= 150 else "-" if len(time) <= 2000 else "."
     size = 2.2 if len(time) <= 150 else 1
     ax.plot(
-        time[::stride], values[::stride], style, ms=size, mew=0, lw=0.7, label=label,
+        time[::stride],
+        values[::stride],
+        style,
+        ms=size,
+        mew=0,
+        lw=0.7,
+        label=label,
         rasterized=len(time) > 2000,
-    )  # fmt: skip
+    )
     ax.set_xlabel("time $t$")
     ax.margins(x=0.01)
 

@@ -12,10 +12,15 @@ _RUNS_SHOWN = 3
 
 
 def draw(result: xr.Dataset, canvas: Canvas) -> None:
-    drawers = {"population": _draw_population, "extinction": _draw_extinction}
-    drawers |= {"classes": _draw_classes} if "classes" in result else {}
+    drawers = {
+        "population": _draw_population,
+        "extinction": _draw_extinction,
+        "classes": _draw_classes,
+    }
     dies = bool(result["extinction_fraction"].any())
-    views = canvas.views(list(drawers), ["population", *["extinction"] * dies])
+    views = canvas.views(
+        ["population", *["extinction"] * dies], ["classes"] * ("classes" not in result)
+    )
     heights = [1 if view == "extinction" else 2.5 for view in views]
     panels = canvas.panels(len(views), 1, 0.3 + 0.2 * len(views), height_ratios=heights)
     for ax, view in zip(panels, views, strict=False):
@@ -25,12 +30,18 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
 
 def _draw_population(ax: Axes, result: xr.Dataset, canvas: Canvas) -> None:
     result = result.isel(time=np.isfinite(result["population"][:_RUNS_SHOWN]).any("run").values)
-    time, low, high = (result[name].values for name in ("time", "population_lower", "population_upper"))
+    time, low, high = (
+        result[name].values for name in ("time", "population_lower", "population_upper")
+    )
     handles = [
-        ax.plot(time, result["population"][:_RUNS_SHOWN].T, color=GREY, lw=0.3, label="single runs")[0],
+        ax.plot(
+            time, result["population"][:_RUNS_SHOWN].T, color=GREY, lw=0.3, label="single runs"
+        )[0],
         ax.fill_between(time, low, high, color=SKY, alpha=0.35, lw=0, label="90% of runs"),
         *ax.plot(time, result["population_mean"], color=BLUE, lw=1.3, label="mean"),
-        *ax.plot(time, result["deterministic"], color=VERMILION, ls=(0, (3, 1.5)), lw=0.9, label="map"),
+        *ax.plot(
+            time, result["deterministic"], color=VERMILION, ls=(0, (3, 1.5)), lw=0.9, label="map"
+        ),
     ]
     for artist in (*ax.lines, *ax.collections):
         artist.set_rasterized(len(time) > 5000)
@@ -48,8 +59,12 @@ def _draw_extinction(ax: Axes, result: xr.Dataset, canvas: Canvas) -> None:
 
 def _draw_classes(ax: Axes, result: xr.Dataset, canvas: Canvas) -> None:
     last = result.dropna("time", subset=["classes"]).isel(time=-1)
-    bars = ax.bar(last["lifetime"], last["classes"], color=SKY, label=f"mean at $t$ = {last['time'].item()}")
-    dots = ax.plot(last["lifetime"], last["deterministic_classes"], "o", color=VERMILION, label="map")
+    bars = ax.bar(
+        last["lifetime"], last["classes"], color=SKY, label=f"mean at $t$ = {last['time'].item()}"
+    )
+    dots = ax.plot(
+        last["lifetime"], last["deterministic_classes"], "o", color=VERMILION, label="map"
+    )
     ax.set(xlabel="remaining lifetime", ylabel="individuals")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True))
     canvas.legend(ax, [bars, *dots])

@@ -6,8 +6,6 @@ from typing import Any
 import matplotlib.style
 from matplotlib.figure import Figure
 
-WIDTHS = {"single": 3.4, "double": 7.0}  # inches: journals' one and two columns
-
 # Okabe and Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY, YELLOW = "#CC79A7", "#56B4E9", "#F0E442"

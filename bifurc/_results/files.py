@@ -67,7 +67,9 @@ def load(path: PathLike) -> xr.Dataset:
     except BifurcError:
         raise
     except (FileNotFoundError, PermissionError) as error:
-        raise BifurcError(f"Cannot read {path}: {error.strerror or 'a part is missing'}.") from error
+        raise BifurcError(
+            f"Cannot read {path}: {error.strerror or 'a part is missing'}."
+        ) from error
     except Exception as error:  # each reader has its own ways to fail on a damaged file
         raise BifurcError(f"{path} is damaged, or is not a result of bifurc.") from error
     check_result(result, str(path))

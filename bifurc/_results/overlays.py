@@ -16,5 +16,6 @@ def unpack(result: xr.Dataset, prefix: str) -> xr.Dataset | None:
         return None
     names = [str(name) for name in result.data_vars if str(name).startswith(prefix + "_")]
     return xr.Dataset(
-        {name.removeprefix(prefix + "_"): result[name].variable for name in names}, attrs=result.attrs
+        {name.removeprefix(prefix + "_"): result[name].variable for name in names},
+        attrs=result.attrs,
     )

@@ -82,7 +82,9 @@ def save(result: xr.Dataset, path: Path) -> None:
         raise _other_settings(path)
     with replacing(path) as partial:
         for name, variable in result.variables.items():
-            chunks = (max(1, 2**18 * len(variable) // max(1, variable.size)),) if variable.ndim else ()
+            chunks = (
+                (max(1, 2**18 * len(variable) // max(1, variable.size)),) if variable.ndim else ()
+            )
             array = _create(partial / str(name), variable, chunks)
             for first in range(0, len(variable), chunks[0]) if chunks else (0,):
                 part = slice(first, first + chunks[0]) if chunks else ()
@@ -100,7 +102,9 @@ def _same_axes(result: xr.Dataset, path: Path) -> bool:
 class Writer:
     """Makes a store like `template`, and fills the variables in `names` chunk by chunk."""
 
-    def __init__(self, path: Path, template: xr.Dataset, names: list[str], chunks: tuple[int, ...]) -> None:
+    def __init__(
+        self, path: Path, template: xr.Dataset, names: list[str], chunks: tuple[int, ...]
+    ) -> None:
         self.path, self.template, self.names, self.chunks = path, template, names, chunks
         self.done: dict[int, Counter[str]] = {}
         self._arrays: dict[str, Any] = {}
@@ -126,11 +130,15 @@ class Writer:
             yield
 
     def write(
-        self, chunk: int, region: tuple[slice, ...], values: Mapping[str, Array], tally: Counter[str]
+        self,
+        chunk: int,
+        region: tuple[slice, ...],
+        values: Mapping[str, Array],
+        tally: Counter[str],
     ) -> None:
         shape = tuple(part.stop - part.start for part in region)
         for name, array in self._arrays.items():
-            array[region] = values[name].reshape(*shape, *values[name].shape[1:])
+            array[region] = values[name].reshape(shape + values[name].shape[1:])
         line = json.dumps([chunk, tally]).encode() + b"\n"
         while line:
             line = line[self._journal.write(line) :]

@@ -41,7 +41,9 @@ def as_csv_text(table: pd.DataFrame) -> pd.DataFrame:
     """Mark text that a spreadsheet would run as a formula, so that it stays text."""
     table = table.rename(columns=_defused)
     for name in table.columns:
-        if table[name].dtype.kind in "OUT" and not isinstance(table[name].dtype, pd.CategoricalDtype):
+        if table[name].dtype.kind in "OUT" and not isinstance(
+            table[name].dtype, pd.CategoricalDtype
+        ):
             table[name] = table[name].map(_defused)
     return table
 

@@ -61,6 +61,10 @@ def pynamicalsys_diagram(rates: Array) -> object:
 
 def pynamical_diagram(rates: Array) -> object:
     return pynamical.simulate(
-        num_gens=1000, num_discard=1000, initial_pop=START,
-        rate_min=rates[0], rate_max=rates[-1], num_rates=len(rates),
-    )  # fmt: skip
+        num_gens=1000,
+        num_discard=1000,
+        initial_pop=START,
+        rate_min=rates[0],
+        rate_max=rates[-1],
+        num_rates=len(rates),
+    )

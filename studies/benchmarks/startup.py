@@ -11,7 +11,11 @@ from studies.benchmarks.timing import fastest, report
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        environment = {**os.environ, "BIFURC_CACHE": f"{folder}/cache", "MPLCONFIGDIR": f"{folder}/fonts"}
+        environment = {
+            **os.environ,
+            "BIFURC_CACHE": f"{folder}/cache",
+            "MPLCONFIGDIR": f"{folder}/fonts",
+        }
 
         def python(*arguments: str) -> None:
             command = [sys.executable, *arguments]
@@ -20,7 +24,11 @@ def main() -> None:
         diagram = ("-m", "bifurc", "diagram", "hassell", "--param", "s")
         begin = time.perf_counter()
         python(*diagram)
-        report("first Hassell diagram ever, with compilation", f"{time.perf_counter() - begin:.1f} s", "20 s")
+        report(
+            "first Hassell diagram ever, with compilation",
+            f"{time.perf_counter() - begin:.1f} s",
+            "20 s",
+        )
         times = fastest(
             {
                 "diagram": lambda: python(*diagram),

@@ -30,14 +30,21 @@ def hassell() -> None:
         }
     )
     for key, cores, targets in (("one", "one core", (40, 10)), ("two", "two cores", (150, 40))):
-        for other, name, target in zip(("rival", "loop"), ("pynamicalsys", "a scalar numba loop"), targets, strict=True):
+        for other, name, target in zip(
+            ("rival", "loop"), ("pynamicalsys", "a scalar numba loop"), targets, strict=True
+        ):
             ratio = f"{16 * times[other] / times[key]:.0f}x ({times[key] * 1e3:.0f} ms)"
             report(f"Hassell exponent, {cores}, against {name}", ratio, f"{target}x")
     for key in ("function", "formula"):
-        report(f"the same as a user's {key}", f"{times[key] / times['two']:.2f} of the time", "1.10")
+        report(
+            f"the same as a user's {key}", f"{times[key] / times['two']:.2f} of the time", "1.10"
+        )
     report("two workers against one", f"{times['one'] / times['two']:.2f}x", "1.8x")
     ours = bifurc.lyapunov("hassell", grid, **RUN)["lyapunov"].values[::4, ::4]
-    report("difference from the loop's exponents", _agreement(ours, rivals.plain_hassell(LAM[::4], S[::4])))
+    report(
+        "difference from the loop's exponents",
+        _agreement(ours, rivals.plain_hassell(LAM[::4], S[::4])),
+    )
 
 
 def henon() -> None:
@@ -59,7 +66,9 @@ def logistic() -> None:
     rates = np.linspace(2.8, 4, 2000)
     times = fastest(
         {
-            "ours": lambda: bifurc.diagram("logistic", {"r": rates}, x0=START, transient=1000, steps=1000),
+            "ours": lambda: bifurc.diagram(
+                "logistic", {"r": rates}, x0=START, transient=1000, steps=1000
+            ),
             "pynamicalsys": lambda: rivals.pynamicalsys_diagram(rates),
             "pynamical": lambda: rivals.pynamical_diagram(rates),
         }
@@ -79,11 +88,17 @@ def long_orbits() -> None:
         times = fastest(
             {
                 "ours": lambda n=name, v=values, x=start: bifurc.orbit(n, v, x0=x, steps=10**7),
-                "theirs": lambda s=system, v=values, x=start: s.trajectory(x, 10**7, list(v.values())),
+                "theirs": lambda s=system, v=values, x=start: s.trajectory(
+                    x, 10**7, list(v.values())
+                ),
             },
             rounds=3,
         )
-        report(f"one {name} orbit of 1e7 steps against pynamicalsys", f"{times['theirs'] / times['ours']:.2f}x", "1x")
+        report(
+            f"one {name} orbit of 1e7 steps against pynamicalsys",
+            f"{times['theirs'] / times['ours']:.2f}x",
+            "1x",
+        )
 
 
 def main() -> None:

@@ -22,7 +22,14 @@ def clean(name, values, **options):
 
 def test_logistic_cascade():
     result = clean("logistic", {"r": "0.5:4"})
-    flips = [3, 1 + 6**0.5, 3.544090359551923, 3.564407266095433, 3.568759419543826, 3.569691609801397]
+    flips = [
+        3,
+        1 + 6**0.5,
+        3.544090359551923,
+        3.564407266095433,
+        3.568759419543826,
+        3.569691609801397,
+    ]
     cascade = events(result, "flip").isel(event=slice(7))
     np.testing.assert_allclose(cascade["r"][:6], flips, rtol=1e-12)
     assert cascade["period"].values.tolist() == [1, 2, 4, 8, 16, 32, 64]
@@ -36,18 +43,26 @@ def test_logistic_cascade():
 
 def test_hassell_flips():
     found = events(clean("hassell", None), "flip")["s"][:4]
-    np.testing.assert_allclose(found, [2.317843188067, 3.581346163973, 4.055261374606, 4.165963931741], rtol=1e-11)
+    np.testing.assert_allclose(
+        found, [2.317843188067, 3.581346163973, 4.055261374606, 4.165963931741], rtol=1e-11
+    )
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
 def test_ricker_in_any_unit(unit):
     result = clean("x*exp(r*(1 - x/K))", {"r": "1:3.2", "K": unit}, max_period=8)
-    np.testing.assert_allclose(events(result, "flip")["r"][:4], [2, 2.52646772585, 2.65635326516, 2.68462335829], rtol=1e-10)
+    np.testing.assert_allclose(
+        events(result, "flip")["r"][:4],
+        [2, 2.52646772585, 2.65635326516, 2.68462335829],
+        rtol=1e-10,
+    )
     assert events(result, "fold", 3)["r"].item() == pytest.approx(3.10243991564, rel=1e-10)
     assert set(result["kind"].values) == {"flip", "fold"}
 
 
-@pytest.mark.parametrize(("s", "unit"), list(zip(RANDOM.uniform(2.6, 12, 6), [1, 1e-6, 1e9] * 2, strict=True)))
+@pytest.mark.parametrize(
+    ("s", "unit"), list(zip(RANDOM.uniform(2.6, 12, 6), [1, 1e-6, 1e9] * 2, strict=True))
+)
 def test_hassell_thresholds_at_random(s, unit):
     result = clean("hassell", {"lam": "0.3:200", "s": s, "a": 1 / unit}, max_period=1)
     assert result["kind"].values.tolist() == ["transcritical", "flip"]
@@ -60,9 +75,13 @@ def test_maynard_smith_slatkin_at_random(lam):
     assert result["c"].item() == pytest.approx(2 * lam / (lam - 1), rel=1e-10)
 
 
-@pytest.mark.parametrize(("b", "unit"), list(zip(RANDOM.uniform(-0.3, 0.6, 3), [1, 1e-6, 1e9], strict=True)))
+@pytest.mark.parametrize(
+    ("b", "unit"), list(zip(RANDOM.uniform(-0.3, 0.6, 3), [1, 1e-6, 1e9], strict=True))
+)
 def test_henon_at_random(b, unit):
-    result = clean("x = U - a*x^2/U + y; y = b*x", {"a": "-0.6:1.4", "b": b, "U": unit}, max_period=1)
+    result = clean(
+        "x = U - a*x^2/U + y; y = b*x", {"a": "-0.6:1.4", "b": b, "U": unit}, max_period=1
+    )
     assert result["kind"].values.tolist() == ["fold", "flip"]
     np.testing.assert_allclose(result["a"], np.array([-1, 3]) * (1 - b) ** 2 / 4, rtol=1e-10)
 
@@ -84,7 +103,9 @@ def test_nothing_where_there_is_nothing(name, values):
 
 def test_delayed_logistic():
     point = events(clean("delayed-logistic", {"r": "1.5:2.1"}), "neimark-sacker").squeeze("event")
-    assert (point["r"], point["angle"], point["coefficient"]) == pytest.approx((2, math.pi / 3, -1), rel=1e-10)
+    assert (point["r"], point["angle"], point["coefficient"]) == pytest.approx(
+        (2, math.pi / 3, -1), rel=1e-10
+    )
     assert point["criticality"] == "supercritical"
 
 
@@ -93,7 +114,9 @@ def test_degenerate_and_resonant_points():
     result = clean(hen, {"alpha": 2, "beta": "0.5:1.5"}, max_period=1)
     np.testing.assert_allclose(result["beta"], [0.632993162, 1], rtol=1e-9)
     assert result["criticality"].values.tolist() == ["supercritical", "degenerate"]
-    resonant = events(clean(hen, {"alpha": 1.25, "beta": "0.5:1.5"}, max_period=1), "neimark-sacker")
+    resonant = events(
+        clean(hen, {"alpha": 1.25, "beta": "0.5:1.5"}, max_period=1), "neimark-sacker"
+    )
     assert resonant["remark"].item() == "1:3 resonance"
 
 
@@ -138,8 +161,12 @@ def test_an_isola_and_a_narrow_bubble():
 
 
 def test_border_collisions():
-    assert events(clean("min(r*x*(1-x), 0.6)", {"r": "1.5:4"}), "border")["r"].item() == pytest.approx(2.5, rel=1e-10)
-    assert events(clean("tent", {"b": "0.5:2"}), "border")["b"].item() == pytest.approx(1, rel=1e-10)
+    assert events(clean("min(r*x*(1-x), 0.6)", {"r": "1.5:4"}), "border")[
+        "r"
+    ].item() == pytest.approx(2.5, rel=1e-10)
+    assert events(clean("tent", {"b": "0.5:2"}), "border")["b"].item() == pytest.approx(
+        1, rel=1e-10
+    )
 
 
 def test_a_branch_that_runs_off_says_so():
@@ -147,4 +174,6 @@ def test_a_branch_that_runs_off_says_so():
     assert "runs off to infinity near rho = 0.05." in result.attrs["notes"]
     nodes = result.isel(node=(result["node_stable"] & (result["node_parameter"] < 0.0499)).values)
     rho = nodes["node_parameter"]
-    np.testing.assert_allclose(nodes["node_observable"][:, 0], 10 * (1 + rho) / (1 - 20 * rho), rtol=1e-9)
+    np.testing.assert_allclose(
+        nodes["node_observable"][:, 0], 10 * (1 + rho) / (1 - 20 * rho), rtol=1e-9
+    )

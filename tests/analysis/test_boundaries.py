@@ -19,7 +19,9 @@ def test_hassell():
     result = bifurc.boundaries("hassell", {"lam": "0.5:100", "s": "0.5:6"})
     flip, oscillation = curve(result, "flip"), curve(result, "oscillation")
     np.testing.assert_allclose(flip["lam"], (flip["s"] / (flip["s"] - 2)) ** flip["s"], rtol=1e-8)
-    np.testing.assert_allclose(oscillation["s"] * (1 - oscillation["lam"] ** (-1 / oscillation["s"])), 1, rtol=1e-8)
+    np.testing.assert_allclose(
+        oscillation["s"] * (1 - oscillation["lam"] ** (-1 / oscillation["s"])), 1, rtol=1e-8
+    )
     np.testing.assert_allclose(curve(result, "transcritical")["lam"], 1, rtol=1e-8)
     assert oscillation["s"].min() == pytest.approx(1.010606509248, rel=1e-9)
     assert curve(result, "flip", 2)["s"].min() == pytest.approx(3.581346163973, rel=1e-9)
@@ -27,12 +29,18 @@ def test_hassell():
 
 
 def test_the_onset_of_chaos():
-    chaos = curve(bifurc.boundaries("(a + b^2)*x*(1-x)", {"a": "2.8:3.6", "b": "0:0.5"}, max_period=1), "chaos", 0)
+    chaos = curve(
+        bifurc.boundaries("(a + b^2)*x*(1-x)", {"a": "2.8:3.6", "b": "0:0.5"}, max_period=1),
+        "chaos",
+        0,
+    )
     np.testing.assert_allclose(chaos["a"] + chaos["b"] ** 2, 3.569945671870945, atol=1e-8)
 
 
 def test_autos_hen_demo():
-    result = bifurc.boundaries("x = y; y = alpha - beta*x - y^2", {"alpha": "-2:3.5", "beta": "0.5:1.5"}, max_period=1)
+    result = bifurc.boundaries(
+        "x = y; y = alpha - beta*x - y^2", {"alpha": "-2:3.5", "beta": "0.5:1.5"}, max_period=1
+    )
     fold, flip = curve(result, "fold"), curve(result, "flip")
     np.testing.assert_allclose(fold["alpha"], -((1 + fold["beta"]) ** 2) / 4, atol=1e-8)
     np.testing.assert_allclose(flip["alpha"], 3 * (1 + flip["beta"]) ** 2 / 4, atol=1e-8)
@@ -40,10 +48,14 @@ def test_autos_hen_demo():
     np.testing.assert_allclose(circle["beta"], 1, atol=1e-8)
     np.testing.assert_allclose([circle["alpha"].min(), circle["alpha"].max()], [-1, 3], atol=1e-8)
     expected = {"1:1 resonance": -1, "1:2 resonance": 3, "1:3 resonance": 1.25, "1:4 resonance": 0}
-    assert points(result, "alpha", "beta") == {name: pytest.approx((alpha, 1), abs=1e-8) for name, alpha in expected.items()}
+    assert points(result, "alpha", "beta") == {
+        name: pytest.approx((alpha, 1), abs=1e-8) for name, alpha in expected.items()
+    }
 
 
-ROTATING = "x = (cos(1)*x - sin(1)*y)*{0}; y = (sin(1)*x + cos(1)*y)*{0}".format("(1 + a + b*(x^2 + y^2) - (x^2 + y^2)^2)")
+ROTATING = "x = (cos(1)*x - sin(1)*y)*{0}; y = (sin(1)*x + cos(1)*y)*{0}".format(
+    "(1 + a + b*(x^2 + y^2) - (x^2 + y^2)^2)"
+)
 
 
 @pytest.mark.parametrize(
@@ -57,7 +69,9 @@ ROTATING = "x = (cos(1)*x - sin(1)*y)*{0}; y = (sin(1)*x + cos(1)*y)*{0}".format
     ids=lambda text: text[:16],
 )
 def test_normal_forms_of_codimension_two(formula, name):
-    result = bifurc.boundaries(formula, {"a": "-0.1:0.11", "b": "-0.2:0.23"}, max_period=1, box=(-0.9, 0.9))
+    result = bifurc.boundaries(
+        formula, {"a": "-0.1:0.11", "b": "-0.2:0.23"}, max_period=1, box=(-0.9, 0.9)
+    )
     assert points(result, "a", "b")[name] == pytest.approx((0, 0), abs=1e-8)
 
 
@@ -68,7 +82,9 @@ def test_invasion_of_a_boundary_equilibrium():
 
 
 def test_critical_growth():
-    line = curve(bifurc.boundaries("neves-maia", {"omega": "9:13", "rho": "0.01:0.2"}), "critical", 0)
+    line = curve(
+        bifurc.boundaries("neves-maia", {"omega": "9:13", "rho": "0.01:0.2"}), "critical", 0
+    )
     np.testing.assert_allclose((line["omega"] - 1) * line["rho"], 1, rtol=1e-10)
     own = bifurc.Map("J = f*A + 5*A/(1+A); A = s*J + 0.2*A", domain=(0, None))
     line = curve(bifurc.boundaries(own, {"f": "0.5:3", "s": "0.3:1"}, max_period=1), "critical", 0)

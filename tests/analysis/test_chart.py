@@ -14,7 +14,9 @@ def test_hassell_against_its_closed_form():
     result = bifurc.chart("hassell", {"lam": "0.5:1000:300:log", "s": "0.5:12:300"})
     lam, s = np.meshgrid(result["lam"], result["s"], indexing="ij")
     multiplier, regime = 1 - s * (1 - lam ** (-1 / s)), named(result)
-    expected = np.select([lam < 1, multiplier > 0, multiplier > -1], ["extinction", "monotone", "damped"], "")
+    expected = np.select(
+        [lam < 1, multiplier > 0, multiplier > -1], ["extinction", "monotone", "damped"], ""
+    )
     assert (regime == expected)[expected != ""].all()
     assert set(regime[expected == ""]) <= {"cycle", "chaos", "undecided"}
     assert (regime == "undecided").mean() < 0.005
@@ -40,9 +42,15 @@ def test_invariant_circles_and_their_rotation():
 
 def test_rigid_rotations():
     turn = (3 - 5**0.5) / 2
-    circle = "x = (cos(w)*x - sin(w)*y)*(1.5 - x^2 - y^2); y = (sin(w)*x + cos(w)*y)*(1.5 - x^2 - y^2)"
-    assert bifurc.chart(circle, {"w": [2 * math.pi * turn]})["rotation_number"].item() == pytest.approx(turn, abs=1e-9)
-    assert bifurc.chart("mod(x + w, 1)", {"w": [turn]})["rotation_number"].item() == pytest.approx(turn, abs=1e-3)
+    circle = (
+        "x = (cos(w)*x - sin(w)*y)*(1.5 - x^2 - y^2); y = (sin(w)*x + cos(w)*y)*(1.5 - x^2 - y^2)"
+    )
+    assert bifurc.chart(circle, {"w": [2 * math.pi * turn]})[
+        "rotation_number"
+    ].item() == pytest.approx(turn, abs=1e-9)
+    assert bifurc.chart("mod(x + w, 1)", {"w": [turn]})["rotation_number"].item() == pytest.approx(
+        turn, abs=1e-3
+    )
 
 
 def test_an_allee_effect_is_marked():
@@ -54,11 +62,18 @@ def test_an_allee_effect_is_marked():
 def test_a_cut_off_is_extinction_but_a_trough_is_not():
     assert named(bifurc.chart("truncated-quadratic", {"r": [3.2]})).item() == "extinction"
     assert named(bifurc.chart("ricker", {"r": [6, 9]})).tolist() == ["chaos", "undecided"]
-    assert named(bifurc.chart("tent", {"b": [0.99, 1.01, 2]})).tolist() == ["extinction", "chaos", "chaos"]
+    assert named(bifurc.chart("tent", {"b": [0.99, 1.01, 2]})).tolist() == [
+        "extinction",
+        "chaos",
+        "chaos",
+    ]
 
 
 def test_neves_maia_regions():
-    result = bifurc.chart("neves-maia", {"omega": [2, 11, 21, 50, 100], "rho": [0.001, 0.01, 1 / 99, 1 / 49, 0.04, 0.05, 0.1]})
+    result = bifurc.chart(
+        "neves-maia",
+        {"omega": [2, 11, 21, 50, 100], "rho": [0.001, 0.01, 1 / 99, 1 / 49, 0.04, 0.05, 0.1]},
+    )
     regime, growing = named(result), ((result["omega"] - 1) * result["rho"] > 1 - 1e-12).values
     assert ((regime == "unbounded") == growing).all()
     assert set(regime[~growing]) == {"monotone", "damped"}

@@ -14,7 +14,9 @@ def multipliers(result):
 def test_hassell_at_any_scale(s):
     result = bifurc.fixed_points("hassell", {"s": s, "a": 1e7})
     np.testing.assert_allclose(result["state"][:, 0], [0, (100 ** (1 / s) - 1) / 1e7], rtol=1e-12)
-    np.testing.assert_allclose(multipliers(result)[:, 0], [100, 1 - s * (1 - 100 ** (-1 / s))], rtol=1e-12)
+    np.testing.assert_allclose(
+        multipliers(result)[:, 0], [100, 1 - s * (1 - 100 ** (-1 / s))], rtol=1e-12
+    )
 
 
 def test_on_a_grid(words):
@@ -35,7 +37,9 @@ def test_on_a_grid(words):
     ],
 )
 def test_cycles_of_each_least_period(name, values, counts):
-    found = [bifurc.fixed_points(name, values, period=n + 1).sizes["point"] for n in range(len(counts))]
+    found = [
+        bifurc.fixed_points(name, values, period=n + 1).sizes["point"] for n in range(len(counts))
+    ]
     assert found == counts
 
 
@@ -72,17 +76,24 @@ def test_classes_in_words(name, values, classes):
 
 def test_extent_of_a_continuum_and_a_box():
     np.testing.assert_allclose(bifurc.fixed_points("ramp", {"b": 1})["extent"][0], [0, 100])
-    np.testing.assert_allclose(bifurc.fixed_points("x + sin(x)", box=(1, 10))["state"][:, 0], np.pi * np.arange(1, 4))
+    np.testing.assert_allclose(
+        bifurc.fixed_points("x + sin(x)", box=(1, 10))["state"][:, 0], np.pi * np.arange(1, 4)
+    )
     assert bifurc.fixed_points("henon", box=[(0, 1), (0, 1)]).sizes["point"] == 1
 
 
 def test_skellam_settles_below_its_ceiling():
-    assert bifurc.fixed_points("skellam", {"b": 4, "n": 100})["state"][1, 0] == pytest.approx(392.0690395, abs=1e-7)
+    assert bifurc.fixed_points("skellam", {"b": 4, "n": 100})["state"][1, 0] == pytest.approx(
+        392.0690395, abs=1e-7
+    )
 
 
 @pytest.mark.parametrize(
     ("rho", "total", "leading", "word"),
-    [(0.01, 12.625, 0.98849988590 + 0.04795398051j, "damped stable"), (0.04, 52, 0.97918715389, "monotone stable")],
+    [
+        (0.01, 12.625, 0.98849988590 + 0.04795398051j, "damped stable"),
+        (0.04, 52, 0.97918715389, "monotone stable"),
+    ],
 )
 def test_neves_maia(rho, total, leading, word):
     result = bifurc.fixed_points("neves-maia", {"rho": rho}).isel(point=1)

@@ -12,7 +12,9 @@ def test_neves_maia(words):
     np.testing.assert_allclose(result["equilibrium"], [12.625, 52, np.nan, np.nan])
     np.testing.assert_allclose(result["slope"], [np.nan, np.nan, 1, np.nan])
     assert result["growth_rate"][3] == pytest.approx(0.017868978401, abs=1e-12)
-    assert bifurc.growth("neves-maia", {"omega": 30, "rho": 0.04})["growth_rate"] == pytest.approx(0.010134129236, abs=1e-12)
+    assert bifurc.growth("neves-maia", {"omega": 30, "rho": 0.04})["growth_rate"] == pytest.approx(
+        0.010134129236, abs=1e-12
+    )
 
 
 @pytest.mark.parametrize("omega", [2, 50, 99, 300])
@@ -64,5 +66,7 @@ def test_a_plane_of_starts():
 
 
 def test_cycles_that_differ_only_in_phase_are_told_apart():
-    result = bifurc.basins("x = 3.2*x*(1-x); y = 3.2*y*(1-y)", box=[(0, 1), (0.001, 0.998)], count=30)
+    result = bifurc.basins(
+        "x = 3.2*x*(1-x); y = 3.2*y*(1-y)", box=[(0, 1), (0.001, 0.998)], count=30
+    )
     assert result["period"].values.tolist() == [2, 2]

@@ -57,7 +57,9 @@ def test_agreement_with_a_plain_loop():
     for time in range(700):
         total += math.log(abs(3.9 * (1 - 2 * x))) * (time >= 100)
         x = 3.9 * x * (1 - x)
-    assert largest("logistic", {"r": 3.9}, x0=0.2, transient=100, steps=600) == pytest.approx(total / 600, rel=1e-12)
+    assert largest("logistic", {"r": 3.9}, x0=0.2, transient=100, steps=600) == pytest.approx(
+        total / 600, rel=1e-12
+    )
 
 
 @pytest.mark.parametrize("steps", [1, 2, 7, 1001])
@@ -65,7 +67,9 @@ def test_a_contraction_on_a_run_of_any_length(steps):
     assert largest("0.9*x", transient=0, steps=steps) == pytest.approx(math.log(0.9), rel=1e-13)
 
 
-@pytest.mark.parametrize(("name", "values", "start"), [("logistic", {"r": 4}, 0.5), ("tent", {"b": 2}, 30.7)])
+@pytest.mark.parametrize(
+    ("name", "values", "start"), [("logistic", {"r": 4}, 0.5), ("tent", {"b": 2}, 30.7)]
+)
 def test_a_start_that_lands_on_an_unstable_cycle_is_noted(name, values, start, words):
     result = bifurc.lyapunov(name, values, x0=start)
     assert "unstable cycle" in result.attrs["notes"]
@@ -88,8 +92,12 @@ def test_superstable_orbits_and_singular_jacobians():
 
 
 def test_small_exponents_of_a_long_cycle_survive():
-    spectrum = bifurc.lyapunov("x = 3.5*x*(1-x) + 0*y; y = 1e-3*y + x; z = 1e-6*z + y", spectrum=True)
-    np.testing.assert_allclose(spectrum["lyapunov"], [-0.8725073458, math.log(1e-3), math.log(1e-6)], atol=1e-5)
+    spectrum = bifurc.lyapunov(
+        "x = 3.5*x*(1-x) + 0*y; y = 1e-3*y + x; z = 1e-6*z + y", spectrum=True
+    )
+    np.testing.assert_allclose(
+        spectrum["lyapunov"], [-0.8725073458, math.log(1e-3), math.log(1e-6)], atol=1e-5
+    )
 
 
 def test_deep_troughs_are_not_extinction_and_underflow_is_owned_up_to(words):

@@ -21,7 +21,10 @@ def test_a_single_start_is_the_newborn_class():
 
 
 def test_orbits_that_fail_say_so(words):
-    escaped, negative = bifurc.orbit("henon", {"a": 1.75}), bifurc.orbit("quadratic", {"r": 3.5}, x0=0.7)
+    escaped, negative = (
+        bifurc.orbit("henon", {"a": 1.75}),
+        bifurc.orbit("quadratic", {"r": 3.5}, x0=0.7),
+    )
     assert (words(escaped["status"]), words(negative["status"])) == ("diverged", "left_domain")
     assert not np.isinf(escaped["state"]).any()
     assert not (negative["state"] < 0).any()
@@ -59,7 +62,9 @@ def test_coexisting_attractors_both_show():
 
 
 def test_cells_are_independent_after_extinction():
-    np.testing.assert_allclose(bifurc.diagram("logistic", {"r": [0.5, 2]})["orbit"][:, 0, 0], [0, 0.5])
+    np.testing.assert_allclose(
+        bifurc.diagram("logistic", {"r": [0.5, 2]})["orbit"][:, 0, 0], [0, 0.5]
+    )
 
 
 def test_the_tent_of_slope_two_is_filled():
@@ -72,4 +77,6 @@ def test_the_tent_of_slope_two_is_filled():
 def test_the_unit_does_not_matter(formula, unit):
     result = bifurc.diagram(formula, {"r": [1.5, 2.5, 2.6, 3.13, 3], "K": unit})
     assert result["period"].values[:, 0].tolist() == [1, 2, 4, 3, 0]
-    np.testing.assert_allclose(np.unique((result["orbit"][1] / unit).round(7)), [0.2895882, 1.7104118])
+    np.testing.assert_allclose(
+        np.unique((result["orbit"][1] / unit).round(7)), [0.2895882, 1.7104118]
+    )

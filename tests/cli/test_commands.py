@@ -108,7 +108,10 @@ def test_the_input_is_never_overwritten(cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("module", "options", "extra"),
-    [("zarr", "-o a.zarr", "zarr extra"), ("distributed", "--scheduler tcp://127.0.0.1:1", "cluster extra")],
+    [
+        ("zarr", "-o a.zarr", "zarr extra"),
+        ("distributed", "--scheduler tcp://127.0.0.1:1", "cluster extra"),
+    ],
 )
 def test_a_missing_extra_is_named(cli, monkeypatch, module, options, extra):
     monkeypatch.setitem(sys.modules, module, None)
@@ -121,13 +124,20 @@ def test_long_work_shows_a_bar_on_a_terminal():
         "run_in_order(time.sleep, [0.3] * 6, 1, 'waiting')"
     )
     ours, theirs = pty.openpty()
-    subprocess.run([sys.executable, "-c", script], stderr=theirs, env={**os.environ, "TERM": "xterm"}, check=True)
+    subprocess.run(
+        [sys.executable, "-c", script],
+        stderr=theirs,
+        env={**os.environ, "TERM": "xterm"},
+        check=True,
+    )
     shown = os.read(ours, 100_000)
     os.close(ours), os.close(theirs)
     assert b"waiting" in shown
 
 
 def test_every_command_is_a_function(cli):
-    commands = [line.split()[0] for line in cli("--help").out.partition("Commands:\n")[2].splitlines()]
+    commands = [
+        line.split()[0] for line in cli("--help").out.partition("Commands:\n")[2].splitlines()
+    ]
     assert len(commands) == 13
     assert all(callable(getattr(bifurc, name.replace("-", "_"))) for name in commands)

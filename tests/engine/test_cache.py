@@ -18,7 +18,13 @@ print(System(bifurc.Map("exp(x)")._model, 1).step(np.ones((1, 1)), np.empty((0, 
 
 def launch(folder):
     environment = {**os.environ, "BIFURC_CACHE": str(folder)}
-    return subprocess.Popen([sys.executable, "-c", SCRIPT], env=environment, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT],
+        env=environment,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        text=True,
+    )
 
 
 def compiled_anew(process):

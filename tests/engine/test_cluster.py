@@ -23,7 +23,12 @@ AXES = {"lam": "1.5:1000:300:log", "s": "0.5:12:300"}
 
 @pytest.fixture(scope="module")
 def cluster():
-    options = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    options = {
+        "n_workers": 2,
+        "threads_per_worker": 1,
+        "host": "127.0.0.1",
+        "dashboard_address": "127.0.0.1:0",
+    }
     with distributed.LocalCluster(silence_logs=50, **options) as running:
         yield running
 
@@ -63,7 +68,16 @@ def test_ensembles_and_derived_maps_travel(cluster):
 
 def test_the_command_line_streams_from_a_cluster(cluster, tmp_path):
     (tmp_path / "own.py").write_text("import math\ndef f(x, r):\n    return r * math.sin(x)\n")
-    command = ["lyapunov", "own.py:f", "--param", "r=0.1:0.9:5", "-o", "r.zarr", "--scheduler", cluster.scheduler_address]
+    command = [
+        "lyapunov",
+        "own.py:f",
+        "--param",
+        "r=0.1:0.9:5",
+        "-o",
+        "r.zarr",
+        "--scheduler",
+        cluster.scheduler_address,
+    ]
     subprocess.run([sys.executable, "-m", "bifurc", *command], cwd=tmp_path, check=True)
     result = bifurc.load(tmp_path / "r.zarr")
     np.testing.assert_allclose(result["lyapunov"].values[:, 0], np.log(result["r"]), atol=1e-8)
@@ -73,6 +87,8 @@ def test_an_unreachable_scheduler(tmp_path):
     with socket.socket() as ours:  # bound but not listening, so nothing else can be there
         ours.bind(("127.0.0.1", 0))
         command = ["lyapunov", "hassell", "--scheduler", f"tcp://127.0.0.1:{ours.getsockname()[1]}"]
-        done = subprocess.run([sys.executable, "-m", "bifurc", *command], capture_output=True, text=True, cwd=tmp_path)
+        done = subprocess.run(
+            [sys.executable, "-m", "bifurc", *command], capture_output=True, text=True, cwd=tmp_path
+        )
     assert done.returncode == 2
     assert done.stderr.startswith("Error: Cannot reach")

@@ -26,7 +26,12 @@ def test_ranges(name, text, expected):
 @settings(max_examples=800)
 @given(
     st.sampled_from(["rho", "omega", "alpha"]),
-    st.one_of(st.text(max_size=15), st.lists(st.sampled_from([*"0125.:::,-/e^ ", "log", "nan", "1e308"]), max_size=9).map("".join)),
+    st.one_of(
+        st.text(max_size=15),
+        st.lists(st.sampled_from([*"0125.:::,-/e^ ", "log", "nan", "1e308"]), max_size=9).map(
+            "".join
+        ),
+    ),
 )
 def test_any_range_gives_values_or_our_error(name, text):
     try:
@@ -68,4 +73,7 @@ def test_results_depend_on_neither_workers_nor_chunks(analysis, name, axes, monk
 
 def test_a_cell_equals_the_same_point_alone():
     grid = bifurc.lyapunov("hassell", {"s": np.linspace(5, 8, 100)}, steps=500)
-    assert grid["lyapunov"].values[0, 0] == bifurc.lyapunov("hassell", {"s": 5}, steps=500)["lyapunov"].item()
+    assert (
+        grid["lyapunov"].values[0, 0]
+        == bifurc.lyapunov("hassell", {"s": 5}, steps=500)["lyapunov"].item()
+    )

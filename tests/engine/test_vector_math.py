@@ -7,7 +7,9 @@ from bifurc._engine.system import System
 
 RANDOM = np.random.default_rng(0)
 COUNT = 32 * 40 + 8 + 3  # so that every vector width runs
-SPECIAL = np.array([0, -0.0, 1, -1, -2, 0.5, 3, -2.5, 5e-324, 1e-310, 1e308, 710, -746, np.inf, -np.inf, np.nan])
+SPECIAL = np.array(
+    [0, -0.0, 1, -1, -2, 0.5, 3, -2.5, 5e-324, 1e-310, 1e308, 710, -746, np.inf, -np.inf, np.nan]
+)
 
 
 def compiled(formula, x, *y):
@@ -48,7 +50,9 @@ def test_within_two_ulp(case):
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
 def test_special_values(name):
     with np.errstate(all="ignore"):
-        np.testing.assert_allclose(compiled(f"{name}(x)", SPECIAL), getattr(np, name)(SPECIAL), rtol=4e-16)
+        np.testing.assert_allclose(
+            compiled(f"{name}(x)", SPECIAL), getattr(np, name)(SPECIAL), rtol=4e-16
+        )
 
 
 def test_special_powers():

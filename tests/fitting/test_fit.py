@@ -24,21 +24,42 @@ def estimates(result, model, *names):
 def ricker_pairs(seed, count=30, sigma=0.3, unit=1.0):
     random = np.random.default_rng(seed)
     stock = random.uniform(10, 300, count)
-    return {"stock": stock * unit, "recruits": 5 * stock * np.exp(-0.01 * stock + sigma * random.normal(size=count)) * unit}
+    return {
+        "stock": stock * unit,
+        "recruits": 5 * stock * np.exp(-0.01 * stock + sigma * random.normal(size=count)) * unit,
+    }
 
 
 def test_published_fits(data):
-    salmon = bifurc.fit(data / "PSalmonAK.csv", "ricker-recruitment", stock="escapement", recruits="return", bootstrap=0)
-    np.testing.assert_allclose(estimates(salmon, "ricker-recruitment", "lam", "a"), [2.84924, 5.516673e-5], rtol=1e-5)
+    salmon = bifurc.fit(
+        data / "PSalmonAK.csv",
+        "ricker-recruitment",
+        stock="escapement",
+        recruits="return",
+        bootstrap=0,
+    )
+    np.testing.assert_allclose(
+        estimates(salmon, "ricker-recruitment", "lam", "a"), [2.84924, 5.516673e-5], rtol=1e-5
+    )
     assert (salmon["pairs"], salmon.attrs["rows_left_out"]) == (30, 4)
-    trout = bifurc.fit(data / "LakeTroutGIS.csv", ["beverton-holt", "density-independent"], bootstrap=0)
-    np.testing.assert_allclose(estimates(trout, "beverton-holt", "lam", "a"), [0.38276, 0.00736], rtol=1e-4)
+    trout = bifurc.fit(
+        data / "LakeTroutGIS.csv", ["beverton-holt", "density-independent"], bootstrap=0
+    )
+    np.testing.assert_allclose(
+        estimates(trout, "beverton-holt", "lam", "a"), [0.38276, 0.00736], rtol=1e-4
+    )
     np.testing.assert_allclose(trout["aic"], [65.53, 65.16], atol=0.005)
-    cod = bifurc.fit(data / "CodNorwegian.csv", ["ricker-recruitment", "beverton-holt"], bootstrap=0)
-    np.testing.assert_allclose(estimates(cod, "ricker-recruitment", "lam", "a"), [5.919, 0.018361], rtol=1e-4)
+    cod = bifurc.fit(
+        data / "CodNorwegian.csv", ["ricker-recruitment", "beverton-holt"], bootstrap=0
+    )
+    np.testing.assert_allclose(
+        estimates(cod, "ricker-recruitment", "lam", "a"), [5.919, 0.018361], rtol=1e-4
+    )
     assert cod["identifiable"].all("parameter").values.tolist() == [True, False]
     tits = bifurc.fit(data / "parus.csv", "ricker-recruitment", bootstrap=0)
-    np.testing.assert_allclose(estimates(tits, "ricker-recruitment", "lam", "a"), [2.344247, 0.004286416], rtol=1e-6)
+    np.testing.assert_allclose(
+        estimates(tits, "ricker-recruitment", "lam", "a"), [2.344247, 0.004286416], rtol=1e-6
+    )
 
 
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
@@ -47,7 +68,11 @@ def test_ricker_is_a_linear_regression(model, unit):
     pairs = ricker_pairs(0, unit=unit)
     line = stats.linregress(pairs["stock"] / unit, np.log(pairs["recruits"] / pairs["stock"]))
     result = bifurc.fit(map=model, **pairs).squeeze("model")
-    np.testing.assert_allclose(result["estimate"].sel(parameter=["lam", "a"]), [math.exp(line.intercept), -line.slope / unit], rtol=1e-7)
+    np.testing.assert_allclose(
+        result["estimate"].sel(parameter=["lam", "a"]),
+        [math.exp(line.intercept), -line.slope / unit],
+        rtol=1e-7,
+    )
     width = (result["upper"] - result["lower"]).sel(parameter="a") * unit
     assert width == pytest.approx(2 * stats.t.ppf(0.975, 28) * line.stderr, rel=0.15)
     assert result["multiplier"] == pytest.approx(1 - line.intercept, rel=1e-6)
@@ -56,7 +81,15 @@ def test_ricker_is_a_linear_regression(model, unit):
 
 def test_intervals_cover_the_truth():
     frame = pd.concat([pd.DataFrame(ricker_pairs(seed)).assign(site=seed) for seed in range(120)])
-    result = bifurc.fit(frame, "ricker-recruitment", stock="stock", recruits="recruits", group="site", bootstrap=200, level=0.9)
+    result = bifurc.fit(
+        frame,
+        "ricker-recruitment",
+        stock="stock",
+        recruits="recruits",
+        group="site",
+        bootstrap=200,
+        level=0.9,
+    )
     truth = xr.DataArray([5, 0.01], {"parameter": ["lam", "a"]})
     covered = ((result["lower"] < truth) & (truth < result["upper"])).mean("group")
     assert (abs(covered - 0.9) < 3 * math.sqrt(0.9 * 0.1 / 120)).all()
@@ -81,11 +114,19 @@ def test_counts_with_zeros_against_a_general_optimiser(errors):
 
     def cost(z):
         mean, shape = np.exp(z[0]) * stock * np.exp(-np.exp(z[1]) * stock), np.exp(z[2])
-        law = stats.poisson(mean) if errors == "poisson" else stats.nbinom(shape, shape / (shape + mean))
+        law = (
+            stats.poisson(mean)
+            if errors == "poisson"
+            else stats.nbinom(shape, shape / (shape + mean))
+        )
         return -law.logpmf(recruits).sum()
 
-    best = optimize.minimize(cost, [1, -2, 1], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-11})
-    result = bifurc.fit(map="ricker-recruitment", stock=stock, recruits=recruits, errors=errors, bootstrap=100)
+    best = optimize.minimize(
+        cost, [1, -2, 1], method="Nelder-Mead", options={"xatol": 1e-9, "fatol": 1e-11}
+    )
+    result = bifurc.fit(
+        map="ricker-recruitment", stock=stock, recruits=recruits, errors=errors, bootstrap=100
+    )
     np.testing.assert_allclose(result["estimate"][0], np.exp(best.x[:2]), rtol=1e-5)
     assert result["log_likelihood"].item() == pytest.approx(-best.fun, abs=1e-6)
     assert ((result["lower"] < result["estimate"]) & (result["estimate"] < result["upper"])).all()
@@ -97,19 +138,31 @@ def test_limits_and_redundancy_are_said_plainly():
     pairs = ricker_pairs(1, sigma=0.05)
     pairs["recruits"] *= np.exp(-((pairs["stock"] / 300) ** 2))  # steeper than any Hassell curve
     result = bifurc.fit(map=["hassell", "p*q*x"], bootstrap=20, **pairs)
-    assert "s runs off to infinity and a runs off to 0, where the curve is Ricker's" in result.attrs["notes"]
+    assert (
+        "s runs off to infinity and a runs off to 0, where the curve is Ricker's"
+        in result.attrs["notes"]
+    )
     assert result["upper"].sel(model="hassell", parameter="s") == np.inf
     assert "any value of p and any value of q" in result.attrs["notes"]
 
 
 def test_a_held_parameter_and_seeded_workers():
-    held = bifurc.fit(map=["hassell", "beverton-holt"], parameters={"s": 1}, jobs=1, **ricker_pairs(0))
+    held = bifurc.fit(
+        map=["hassell", "beverton-holt"], parameters={"s": 1}, jobs=1, **ricker_pairs(0)
+    )
     assert held["aic"][0] == pytest.approx(held["aic"][1].item(), abs=1e-6)
-    xr.testing.assert_identical(held, bifurc.fit(map=["hassell", "beverton-holt"], parameters={"s": 1}, jobs=2, **ricker_pairs(0)))
+    xr.testing.assert_identical(
+        held,
+        bifurc.fit(
+            map=["hassell", "beverton-holt"], parameters={"s": 1}, jobs=2, **ricker_pairs(0)
+        ),
+    )
 
 
 def test_arrays_series_and_frames_agree():
     counts, years = ricker_pairs(0)["stock"], np.arange(1990, 2020)
     forms = (counts, pd.Series(counts, years), pd.DataFrame({"Year": years, "n": counts})[::-1])
-    found = [bifurc.fit(form, "density-independent", bootstrap=0)["estimate"].item() for form in forms]
+    found = [
+        bifurc.fit(form, "density-independent", bootstrap=0)["estimate"].item() for form in forms
+    ]
     assert found == pytest.approx([(counts[-1] / counts[0]) ** (1 / 29)] * 3)

@@ -48,7 +48,9 @@ FORMS = {
     "utf-16 unmarked": table().encode("utf-16-be"),
     "windows": table(header="année,densité", end="\r\n").encode("cp1252"),
     "old mac": table(end="\r"),
-    "title and comments": '# by us; "1999\nGreat tits, Wytham\nCounted 1960\n\n' + table() + "\nSource: a notebook\nTotal,14832\n",
+    "title and comments": '# by us; "1999\nGreat tits, Wytham\nCounted 1960\n\n'
+    + table()
+    + "\nSource: a notebook\nTotal,14832\n",
     "commented header": table("{} {}", "# year count"),
     "units": table(header="year,count\n(AD),(pairs)"),
     "empty rows": table(end="\n\n,\n"),
@@ -63,10 +65,14 @@ FORMS = {
     "iso dates": table("{}-05-31,{}", "when,count"),
     "day-first dates": table("31.05.{},{}", "date,count"),
     "either-way dates": table("01/06/{},{}", "date,count"),
-    "two-digit years": table("1/6/{},{}", "date,count", [(year - 1895, count) for year, count in ROWS]),
+    "two-digit years": table(
+        "1/6/{},{}", "date,count", [(year - 1895, count) for year, count in ROWS]
+    ),
     "month names": table("3 May {},{}", "date,count"),
     "seasons": table("{}/{},{}", "winter,count", [(y, y - 1899, count) for y, count in ROWS]),
-    "serial dates": table(header="date,count", rows=[(365 * (y - 1900) + y % 7, count) for y, count in ROWS]),
+    "serial dates": table(
+        header="date,count", rows=[(365 * (y - 1900) + y % 7, count) for y, count in ROWS]
+    ),
 }
 
 
@@ -88,7 +94,11 @@ def test_workbooks(read, tmp_path):
 
 @pytest.mark.parametrize(
     "content",
-    [table(rows=ROWS[:3] + ROWS[4:]), table(rows=[*ROWS[:3], (1963, "NA"), *ROWS[4:]]), table("{1}", "count", [*ROWS[:3], (0, ""), *ROWS[4:]])],
+    [
+        table(rows=ROWS[:3] + ROWS[4:]),
+        table(rows=[*ROWS[:3], (1963, "NA"), *ROWS[4:]]),
+        table("{1}", "count", [*ROWS[:3], (0, ""), *ROWS[4:]]),
+    ],
 )
 def test_a_gap_is_never_bridged(read, content):
     census = read(content)
@@ -99,11 +109,18 @@ def test_a_gap_is_never_bridged(read, content):
 def test_every_row_left_out_is_counted(read):
     census = read(table(rows=[(1950, 7), (1955, ""), *ROWS, ("", 4)]))
     assert census.rows_left_out == 3
-    assert all(reason in " ".join(census.notes) for reason in ("no count just before", "missing value", "no time"))
+    assert all(
+        reason in " ".join(census.notes)
+        for reason in ("no count just before", "missing value", "no time")
+    )
 
 
 def test_groups_and_pairs(read):
-    rows = [(year, site, count * factor) for year, count in ROWS for site, factor in (("a", 1), ("b", 2))]
+    rows = [
+        (year, site, count * factor)
+        for year, count in ROWS
+        for site, factor in (("a", 1), ("b", 2))
+    ]
     census = read(table("{},{},{}", "year,site,count", rows), group="Site")
     assert pairs(census, "a") == PAIRS
     assert pairs(census, "b") == [(2 * x, 2 * y) for x, y in PAIRS]
@@ -117,9 +134,18 @@ def test_groups_and_pairs(read):
         (table(rows=[*ROWS, (1961, 3)]), "line 9: duplicate time '1961', as on line 3"),
         (table(rows=[*ROWS, (1967, "many")]), "line 9: 'many'"),
         (table(rows=[*ROWS, (1967, "1,234")]), "line 9: 3 cells"),
-        (table("{}\t1,{}", "year\tcount", [(y, y - 1700) for y, _ in ROWS]), "line 2: '1,260' is ambiguous"),
+        (
+            table("{}\t1,{}", "year\tcount", [(y, y - 1700) for y, _ in ROWS]),
+            "line 2: '1,260' is ambiguous",
+        ),
         (table("{0},{1},{1}", "year,hares,lynx"), "several columns .* 'hares', 'lynx'"),
-        (table(header="date,count", rows=[(f"01/{m:02}/{y}", 5) for y in (2001, 2002) for m in range(1, 13)]), "ambiguous: day or month"),
+        (
+            table(
+                header="date,count",
+                rows=[(f"01/{m:02}/{y}", 5) for y in (2001, 2002) for m in range(1, 13)],
+            ),
+            "ambiguous: day or month",
+        ),
         (table(rows=ROWS[:4]), "too few points: 3"),
         ("year,count\n", "no table"),
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\x01\x02" * 9, "not text"),
@@ -137,7 +163,28 @@ def test_the_decimal_mark_can_be_named(read):
     assert (pairs(read(content, ",")), pairs(read(content, "."))) == ([(1.25, 1.5)], [(1250, 1500)])
 
 
-CELLS = st.sampled_from(["1", "2", "3", "1,5", "1.234", "-1", "1e999", "NA", "", "year", "n", '"', "#", "1/2/03", "2001-13-45", "1984/85", "May 0", "²"])
+CELLS = st.sampled_from(
+    [
+        "1",
+        "2",
+        "3",
+        "1,5",
+        "1.234",
+        "-1",
+        "1e999",
+        "NA",
+        "",
+        "year",
+        "n",
+        '"',
+        "#",
+        "1/2/03",
+        "2001-13-45",
+        "1984/85",
+        "May 0",
+        "²",
+    ]
+)
 TABLES = st.builds(
     lambda rows, separator: "\n".join(separator.join(row) for row in rows),
     st.lists(st.lists(CELLS, max_size=3), max_size=7),

@@ -47,13 +47,21 @@ EQUATIONS = {
     "variable-threshold": threshold,
     "hassell-gamma": lambda x, lam, k, need, R: lam * x / (1 + need * x / (k * R)) ** k,
     "graded-fecundity": graded,
-    "graded-ricker": lambda x, lam, gamma, need, R: lam * x * exp(-need * x / R) / (1 + x / (gamma * R)),
+    "graded-ricker": lambda x, lam, gamma, need, R: (
+        lam * x * exp(-need * x / R) / (1 + x / (gamma * R))
+    ),
     "neves-maia": lifetimes,
     "logistic": lambda x, r: r * x * (1 - x),
     "henon": lambda u, a, b: [1 - a * u[0] ** 2 + u[1], b * u[0]],
     "delayed-logistic": lambda u, r: [r * u[0] * (1 - u[1]), u[0]],
-    "nicholson-bailey": lambda u, lam, a, c: [lam * u[0] * exp(-a * u[1]), c * u[0] * (1 - exp(-a * u[1]))],
-    "beddington": lambda u, r, K, a, c: [u[0] * exp(r * (1 - u[0] / K) - a * u[1]), c * u[0] * (1 - exp(-a * u[1]))],
+    "nicholson-bailey": lambda u, lam, a, c: [
+        lam * u[0] * exp(-a * u[1]),
+        c * u[0] * (1 - exp(-a * u[1])),
+    ],
+    "beddington": lambda u, r, K, a, c: [
+        u[0] * exp(r * (1 - u[0] / K) - a * u[1]),
+        c * u[0] * (1 - exp(-a * u[1])),
+    ],
     "lpa": lambda u, b, c_el, c_ea, c_pa, mu_l, mu_a: [
         b * u[2] * exp(-c_el * u[0] - c_ea * u[2]),
         (1 - mu_l) * u[0],
@@ -69,12 +77,17 @@ def test_the_catalogue_is_complete():
 @pytest.mark.parametrize("name", EQUATIONS)
 def test_conformance(name):
     entry, random = bifurc.get_map(name), np.random.default_rng(1)
-    values = {key: p.default * (1 if p.integer else random.uniform(0.8, 1)) for key, p in entry.parameters.items()}
+    values = {
+        key: p.default * (1 if p.integer else random.uniform(0.8, 1))
+        for key, p in entry.parameters.items()
+    }
     n = int(values.get(entry.dimension, entry.dimension))
     system = System(entry._model, n)
 
     def exact(state):
-        result = EQUATIONS[name](state if n > 1 else state[0], **{k: mpmath.mpf(v) for k, v in values.items()})
+        result = EQUATIONS[name](
+            state if n > 1 else state[0], **{k: mpmath.mpf(v) for k, v in values.items()}
+        )
         return np.array(result, dtype=object).reshape(n)
 
     for size in (0.1, 0.9, 3, 150):
@@ -84,7 +97,9 @@ def test_conformance(name):
             image = exact(state).astype(float)
             columns = [(exact(state + h * e) - exact(state - h * e)) / (2 * h) for e in np.eye(n)]
         slopes = np.array(columns).T.astype(float)
-        compiled_image, compiled_slopes = system.linearise(x[:, None], np.array(list(values.values())))
+        compiled_image, compiled_slopes = system.linearise(
+            x[:, None], np.array(list(values.values()))
+        )
         for found in (entry(x, **values), compiled_image[:, 0]):
             np.testing.assert_allclose(found, image, rtol=1e-12)
         for found in (np.reshape(entry.jacobian(x, **values), (n, n)), compiled_slopes[0]):
@@ -98,8 +113,12 @@ def test_conformance(name):
 def test_limits_keep_their_digits():
     x = np.array([0.5, 5.0])
     ricker = 3 * x * np.exp(-x)
-    np.testing.assert_allclose(bifurc.get_map("hassell")(x, lam=3, a=1e-13, s=1e13), ricker, rtol=1e-11)
-    np.testing.assert_allclose(bifurc.get_map("mixed-competition")(x, b=3, n=1, h=1e-14), ricker, rtol=1e-11)
+    np.testing.assert_allclose(
+        bifurc.get_map("hassell")(x, lam=3, a=1e-13, s=1e13), ricker, rtol=1e-11
+    )
+    np.testing.assert_allclose(
+        bifurc.get_map("mixed-competition")(x, b=3, n=1, h=1e-14), ricker, rtol=1e-11
+    )
     assert bifurc.get_map("mixed-competition")(1e6, b=3, n=1, h=1) == 3
 
 

@@ -26,8 +26,14 @@ def agree(first, second, values, other_values=None, rtol=1e-10, x=X):
         ("sites:poisson:b*h^(k-1)", "mixed-competition", {"b": 4, "h": 0.3}),
         ("sites:ideal-free:scramble", "tent", {"b": 1.5}),
         ("sites:ideal-free:contest", "ramp", {"b": 3}),
-        *[("sites:negative-binomial:scramble", "clustered-scramble", {"b": 4, "k": k}) for k in (0.1, 5, 1e7)],
-        *[("sites:negative-binomial:contest", "clustered-contest", {"b": 4, "k": k}) for k in (0.1, 5, 1e7)],
+        *[
+            ("sites:negative-binomial:scramble", "clustered-scramble", {"b": 4, "k": k})
+            for k in (0.1, 5, 1e7)
+        ],
+        *[
+            ("sites:negative-binomial:contest", "clustered-contest", {"b": 4, "k": k})
+            for k in (0.1, 5, 1e7)
+        ],
         *[("units", "hassell-resource", {"s": s}) for s in (1, 2.5, 1000)],
         ("units:exponential:constant:graded", "graded-fecundity", {"s": 3, "gamma": 0.05}),
         ("units:exponential:constant:1-exp(-gamma*w)", "graded-fecundity", {"s": 3, "gamma": 2}),
@@ -37,39 +43,57 @@ def agree(first, second, values, other_values=None, rtol=1e-10, x=X):
 def test_sums_equal_closed_forms(derived, closed, values):
     first, second = agree(derived, closed, values)
     scale = np.abs(second.jacobian(X, **values)) + second(X, **values) / np.maximum(X, 1e-9)
-    assert (np.abs(first.jacobian(X, **values) - second.jacobian(X, **values)) <= 1e-9 * scale + 1e-280).all()
+    assert (
+        np.abs(first.jacobian(X, **values) - second.jacobian(X, **values)) <= 1e-9 * scale + 1e-280
+    ).all()
 
 
 def test_sums_that_give_other_catalogue_maps():
     agree("sites:poisson:scramble", "ricker-recruitment", {"b": 4}, {"lam": 4, "a": 0.01})
     agree("sites:poisson:royama", "ricker-recruitment", {"b": 4, "c": 0.4}, {"lam": 4, "a": 0.006})
-    agree("sites:negative-binomial:contest", "beverton-holt", {"b": 4, "k": 1}, {"lam": 4, "a": 0.01})
+    agree(
+        "sites:negative-binomial:contest", "beverton-holt", {"b": 4, "k": 1}, {"lam": 4, "a": 0.01}
+    )
     hassell = {"lam": 3 / math.gamma(1.6), "a": 1 / 60, "s": 0.6}
     agree("sites:negative-binomial:gamma-ratio", "hassell", {"b": 3, "k": 0.6}, hassell)
-    np.testing.assert_allclose(bifurc.get_map("sites:poisson:allee")(X[1:]), 400 * special.gammainc(2, X[1:] / 100), rtol=1e-10)
+    np.testing.assert_allclose(
+        bifurc.get_map("sites:poisson:allee")(X[1:]),
+        400 * special.gammainc(2, X[1:] / 100),
+        rtol=1e-10,
+    )
 
 
 def test_royamas_form_equals_the_site_form():
     neighbours, x = np.arange(200), 230.0
     per_head = stats.poisson.pmf(neighbours, x / 100) @ (5 / (1 + neighbours**2))
-    assert bifurc.site_map("poisson", lambda k: k * 5 / (1 + (k - 1) ** 2))(x) == pytest.approx(x * per_head, rel=1e-12)
+    assert bifurc.site_map("poisson", lambda k: k * 5 / (1 + (k - 1) ** 2))(x) == pytest.approx(
+        x * per_head, rel=1e-12
+    )
 
 
 def test_own_distribution_and_abrupt_interaction():
     own = bifurc.site_map(lambda k, m: stats.poisson.pmf(k, m), lambda k, b=2.0: b if k > 0 else 0)
     agree(own, "skellam", {"b": 4}, x=np.array([0, 1, 300, 2e4]))
-    assert bifurc.site_map("poisson", "k >= 1000")(1e5) == pytest.approx(100 * stats.poisson.sf(999, 1000), rel=1e-10)
+    assert bifurc.site_map("poisson", "k >= 1000")(1e5) == pytest.approx(
+        100 * stats.poisson.sf(999, 1000), rel=1e-10
+    )
     with pytest.raises(bifurc.BifurcError, match="add up to 1"):
         bifurc.site_map(lambda k, m: 0.5 * stats.poisson.pmf(k, m))
 
 
 def test_fixed_resource_and_its_exponential_mixture():
     fixed, population, totals = bifurc.resource_map("fixed"), 7, np.arange(5, 1500)
-    assert fixed(population, lam=2) == pytest.approx(2 * population * stats.binom.sf(4, 25, 1 / population), rel=1e-12)
+    assert fixed(population, lam=2) == pytest.approx(
+        2 * population * stats.binom.sf(4, 25, 1 / population), rel=1e-12
+    )
     weights = -math.expm1(-0.04) * np.exp(-0.04 * totals)  # equations 6 and 7, with u/R = 0.04
     mixture = weights @ fixed(population, lam=2, R=0.2 * totals)
-    assert mixture == pytest.approx(bifurc.get_map("hassell-resource")(population, lam=2), rel=1e-10)
-    assert fixed.jacobian(7.0) == pytest.approx((fixed(7 + 1e-5) - fixed(7 - 1e-5)) / 2e-5, rel=1e-7)
+    assert mixture == pytest.approx(
+        bifurc.get_map("hassell-resource")(population, lam=2), rel=1e-10
+    )
+    assert fixed.jacobian(7.0) == pytest.approx(
+        (fixed(7 + 1e-5) - fixed(7 - 1e-5)) / 2e-5, rel=1e-7
+    )
 
 
 def test_variable_threshold_with_graded_fecundity():
@@ -85,10 +109,25 @@ def test_variable_threshold_with_graded_fecundity():
         ("hassell-resource", {"s": 1}, "beverton-holt", {"lam": 100, "a": math.expm1(0.2)}),
         ("hassell-resource", {"s": 1e10}, "ricker-recruitment", {"lam": 100, "a": 0.2}),
         ("clustered-contest", {"k": 1e10}, "skellam", {"b": 4}),
-        ("variable-threshold", {"k": 4, "delta": 2}, "hassell", {"s": 4, "a": 1.5 * math.expm1(0.05)}),
+        (
+            "variable-threshold",
+            {"k": 4, "delta": 2},
+            "hassell",
+            {"s": 4, "a": 1.5 * math.expm1(0.05)},
+        ),
         ("variable-threshold", {"k": 4, "u": 1e-10, "delta": 1e10}, "hassell-gamma", {"k": 4}),
-        ("variable-threshold", {"k": 2.5, "s0": 1, "u": 1e-10, "delta": 1e10}, "hassell-gamma", {"k": 2.5}),
-        ("graded-fecundity", {"s": 1, "gamma": 1}, "beverton-holt", {"lam": 100, "a": math.expm1(0.2) / -math.expm1(-1)}),
+        (
+            "variable-threshold",
+            {"k": 2.5, "s0": 1, "u": 1e-10, "delta": 1e10},
+            "hassell-gamma",
+            {"k": 2.5},
+        ),
+        (
+            "graded-fecundity",
+            {"s": 1, "gamma": 1},
+            "beverton-holt",
+            {"lam": 100, "a": math.expm1(0.2) / -math.expm1(-1)},
+        ),
         ("graded-fecundity", {"s": 1e10}, "graded-ricker", {"lam": 100}),
     ],
 )

@@ -36,7 +36,9 @@ X = 0.3
 def test_as_people_type_it(formula, expected):
     entry = bifurc.Map(formula)
     assert entry(X) == pytest.approx(expected, rel=1e-14)
-    assert bifurc.orbit(entry, x0=X, steps=1)["state"].values[1, 0] == pytest.approx(expected, rel=1e-14)
+    assert bifurc.orbit(entry, x0=X, steps=1)["state"].values[1, 0] == pytest.approx(
+        expected, rel=1e-14
+    )
     h = 1e-6
     if "where" not in formula:
         assert entry.jacobian(X) == pytest.approx((entry(X + h) - entry(X - h)) / (2 * h), rel=1e-7)
@@ -55,7 +57,9 @@ def test_lags_become_components():
 
 @pytest.mark.parametrize("name", ["lambda", "gamma", "beta", "E", "N", "S", "I", "λ", "e", "state"])
 def test_any_name_is_just_a_name(name):
-    assert bifurc.lyapunov(f"{name}*x", {name: 0.5})["lyapunov"].item() == pytest.approx(math.log(0.5))
+    assert bifurc.lyapunov(f"{name}*x", {name: 0.5})["lyapunov"].item() == pytest.approx(
+        math.log(0.5)
+    )
 
 
 @pytest.mark.parametrize(
@@ -93,7 +97,20 @@ def test_an_error_points_at_its_place():
     assert text[pointer.index("^")] == "$"
 
 
-PIECES = [*"xyNte0129.+-*/^%()[],;=<>&|' \n", "exp(", "min(", "where(", "[t-1]", "[t+1]", "λ", "²", "1e308", "_{", "}", "pi"]
+PIECES = [
+    *"xyNte0129.+-*/^%()[],;=<>&|' \n",
+    "exp(",
+    "min(",
+    "where(",
+    "[t-1]",
+    "[t+1]",
+    "λ",
+    "²",
+    "1e308",
+    "_{",
+    "}",
+    "pi",
+]
 
 
 @settings(max_examples=1500)

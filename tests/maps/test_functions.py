@@ -27,14 +27,27 @@ def test_branches_arrays_and_builtins_are_traced(caplog):
 def test_an_untraceable_function_works_in_every_analysis(caplog, words):
     entry = bifurc.Map(lambda x, r=2.5, c=0.0: x * math.exp(r * (1 - x)) + c, domain=(0, None))
     assert caplog.text.count("cannot be traced") == 1
-    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(math.log(0.9042806) / 2, abs=1e-6)
-    assert bifurc.diagram(entry, {"r": [1.5, 2.5]}, steps=50)["period"].values[:, 0].tolist() == [1, 2]
-    np.testing.assert_allclose(bifurc.fixed_points(entry)["multiplier_real"].values[:, 0], [math.exp(2.5), -1.5], rtol=1e-8)
-    assert bifurc.fixed_points(entry, period=2)["state"].item() == pytest.approx(0.2895882, abs=1e-7)
+    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(
+        math.log(0.9042806) / 2, abs=1e-6
+    )
+    assert bifurc.diagram(entry, {"r": [1.5, 2.5]}, steps=50)["period"].values[:, 0].tolist() == [
+        1,
+        2,
+    ]
+    np.testing.assert_allclose(
+        bifurc.fixed_points(entry)["multiplier_real"].values[:, 0], [math.exp(2.5), -1.5], rtol=1e-8
+    )
+    assert bifurc.fixed_points(entry, period=2)["state"].item() == pytest.approx(
+        0.2895882, abs=1e-7
+    )
     events = bifurc.bifurcations(entry, {"r": "1.5:2.6"})
     np.testing.assert_allclose(events["r"], [2, 2.52646772585], rtol=1e-9)
     assert events["coefficient"].values[0] == pytest.approx(2 / 3, rel=1e-5)
-    assert words(bifurc.chart(entry, {"r": [0.5, 1.5, 3]})["regime"]) == ["monotone", "damped", "chaos"]
+    assert words(bifurc.chart(entry, {"r": [0.5, 1.5, 3]})["regime"]) == [
+        "monotone",
+        "damped",
+        "chaos",
+    ]
     curves = bifurc.boundaries(entry, {"r": "0.9:1.1", "c": "0:0.01"})
     assert set(curves["kind"].values) == {"oscillation"}
     assert bifurc.growth(entry)["equilibrium"].item() == pytest.approx(1)
@@ -45,13 +58,17 @@ def test_an_untraceable_function_works_in_every_analysis(caplog, words):
 def test_finite_differences_where_a_component_passes_zero():
     henon = bifurc.Map(lambda u: [1 - 1.4 * math.pow(u[0], 2) + u[1], 0.3 * u[0]])
     for state in ([1e-9, 0.2], [0, 0], [0.5, 1e-12]):
-        np.testing.assert_allclose(henon.jacobian(state), [[-2.8 * state[0], 1], [0.3, 0]], atol=1e-6)
+        np.testing.assert_allclose(
+            henon.jacobian(state), [[-2.8 * state[0], 1], [0.3, 0]], atol=1e-6
+        )
     assert bifurc.Map(lambda x: 3 * (1 - math.exp(-x))).jacobian(0.0) == pytest.approx(3, rel=1e-8)
 
 
 def test_a_vectorized_function():
     entry = bifurc.Map(lambda x, b=0.5: b * special.erf(x), vectorized=True)
-    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(math.log(1 / math.sqrt(math.pi)), abs=1e-8)
+    assert bifurc.lyapunov(entry)["lyapunov"].item() == pytest.approx(
+        math.log(1 / math.sqrt(math.pi)), abs=1e-8
+    )
 
 
 def test_a_fault_inside_a_function_is_reported():
@@ -78,7 +95,9 @@ def test_compiled_code_follows_a_changed_global(monkeypatch):
 
     first = bifurc.lyapunov(scaled)["lyapunov"].item()
     monkeypatch.setitem(globals(), "SCALE", 4.0)
-    assert (first, bifurc.lyapunov(scaled)["lyapunov"].item()) == pytest.approx((-math.log(2), -math.log(4)))
+    assert (first, bifurc.lyapunov(scaled)["lyapunov"].item()) == pytest.approx(
+        (-math.log(2), -math.log(4))
+    )
 
 
 def test_a_random_function_is_refused():

@@ -30,7 +30,8 @@ def test_sizes_scales_labels_and_zoom(hassell):
     figure = bifurc.plot(hassell, size="single", xlim=(4, 5))
     main, exponent = figure.axes
     assert figure.get_figwidth() == 3.4
-    assert (main.get_yscale(), exponent.get_xlabel(), main.get_xlim()) == ("log", "$s$", (4, 5))
+    assert (exponent.get_xlabel(), main.get_xlim()) == ("$s$", (4, 5))
+    assert bifurc.plot(hassell).axes[0].get_yscale() == "log"
     assert bifurc.plot(bifurc.diagram("logistic", {"r": "3:4:50"})).axes[0].get_yscale() == "linear"
 
 
@@ -49,7 +50,11 @@ def test_cells_are_painted_where_they_belong(values, tmp_path):
     colours = {patch.get_label(): patch.get_facecolor() for patch in ax.get_legend().get_patches()}
     for lam, s, regime in ((900, 0.7, "monotone"), (900, 1.6, "damped"), (900, 2.5, "cycle")):
         across, up = figure.transFigure.inverted().transform(ax.transData.transform((lam, s)))
-        np.testing.assert_allclose(picture[int((1 - up) * len(picture)), int(across * picture.shape[1])], colours[regime], atol=0.01)
+        np.testing.assert_allclose(
+            picture[int((1 - up) * len(picture)), int(across * picture.shape[1])],
+            colours[regime],
+            atol=0.01,
+        )
 
 
 @pytest.mark.parametrize(

@@ -32,12 +32,18 @@ def test_format_1_opens_whole_draws_and_converts(kind, saved, cli):
 
 @pytest.mark.parametrize("suffix", ["json", "zarr"])
 def test_format_1_in_the_other_containers(saved, suffix):
-    xr.testing.assert_equal(bifurc.load(saved / f"lyapunov.{suffix}"), bifurc.load(saved / "lyapunov.nc"))
+    xr.testing.assert_equal(
+        bifurc.load(saved / f"lyapunov.{suffix}"), bifurc.load(saved / "lyapunov.nc")
+    )
 
 
 @pytest.mark.parametrize("suffix", ["nc", "json", "zarr"])
 def test_empty_and_infinite_results_survive(suffix, tmp_path):
-    results = (bifurc.bifurcations("x + r", {"r": "1:2"}), bifurc.fixed_points("x + 1"), bifurc.lyapunov("ramp", {"b": [-1, 2]}))
+    results = (
+        bifurc.bifurcations("x + r", {"r": "1:2"}),
+        bifurc.fixed_points("x + 1"),
+        bifurc.lyapunov("ramp", {"b": [-1, 2]}),
+    )
     for index, result in enumerate(results):
         bifurc.save(result, tmp_path / f"{index}.{suffix}")
         xr.testing.assert_equal(bifurc.load(tmp_path / f"{index}.{suffix}"), result)
@@ -46,7 +52,7 @@ def test_empty_and_infinite_results_survive(suffix, tmp_path):
 def test_csv_has_words_and_every_digit(tmp_path):
     result = bifurc.chart("logistic", {"r": [2.5, 3.2]})
     bifurc.save(result, tmp_path / "a.csv")
-    table = pd.read_csv(tmp_path / "a.csv", float_precision="round_trip")
+    table = pd.read_csv(tmp_path / "a.csv", converters={"lyapunov": float})
     assert table["regime"].tolist() == ["damped", "cycle"]
     assert table["lyapunov"].tolist() == result["lyapunov"].values.tolist()
 
@@ -66,7 +72,12 @@ def test_a_newer_format_and_foreign_files_are_refused(tmp_path):
     result.assign_attrs(format_version=2).to_netcdf(tmp_path / "new.nc", engine="h5netcdf")
     result.drop_attrs().to_netcdf(tmp_path / "foreign.nc", engine="h5netcdf")
     (tmp_path / "junk.nc").write_text("junk")
-    for name, message in (("new", "Upgrade"), ("foreign", "not a result"), ("junk", "damaged"), ("absent", "No such")):
+    for name, message in (
+        ("new", "Upgrade"),
+        ("foreign", "not a result"),
+        ("junk", "damaged"),
+        ("absent", "No such"),
+    ):
         with pytest.raises(bifurc.BifurcError, match=message):
             bifurc.load(tmp_path / f"{name}.nc")
 
@@ -82,7 +93,9 @@ class Trap:
 def test_loading_runs_no_code(tmp_path):
     store, sprung = tmp_path / "a.zarr", tmp_path / "sprung"
     (tmp_path / "own.py").write_text(f"open({str(sprung)!r}, 'w')")
-    bifurc.save(bifurc.lyapunov("logistic", {"r": [2.5]}).assign_attrs(map=f"{tmp_path}/own.py:f"), store)
+    bifurc.save(
+        bifurc.lyapunov("logistic", {"r": [2.5]}).assign_attrs(map=f"{tmp_path}/own.py:f"), store
+    )
     bifurc.plot(bifurc.load(store))
     metadata = json.loads((store / ".zmetadata").read_text())
     metadata["metadata"]["r/.zarray"]["compressor"] = {"id": "pickle"}

@@ -17,7 +17,11 @@ COMMAND += [word for name, span in AXES.items() for word in ("--param", f"{name}
 
 
 def contents(store):
-    return {str(path.relative_to(store)): path.read_bytes() for path in store.rglob("*") if path.is_file()}
+    return {
+        str(path.relative_to(store)): path.read_bytes()
+        for path in store.rglob("*")
+        if path.is_file()
+    }
 
 
 @pytest.fixture(scope="module")
@@ -30,13 +34,17 @@ def unbroken(tmp_path_factory):
 def test_a_store_equals_the_result_in_memory(unbroken):
     with xr.open_zarr(unbroken) as stored:
         some = stored.isel(lam=slice(None, None, 60)).compute()
-    xr.testing.assert_equal(some, bifurc.lyapunov("hassell", {**AXES, "lam": some["lam"].values}, steps=2000))
+    xr.testing.assert_equal(
+        some, bifurc.lyapunov("hassell", {**AXES, "lam": some["lam"].values}, steps=2000)
+    )
 
 
 def stop_midway(folder, sign):
     journal = folder / "r.zarr" / "UNFINISHED"
     with subprocess.Popen(COMMAND, cwd=folder, stderr=subprocess.PIPE, text=True) as process:
-        while process.poll() is None and not (journal.exists() and journal.read_bytes().count(b"\n") > 1):
+        while process.poll() is None and not (
+            journal.exists() and journal.read_bytes().count(b"\n") > 1
+        ):
             time.sleep(0.005)
         process.send_signal(sign)
         return process.wait(), process.stderr.read()
@@ -107,5 +115,7 @@ def test_a_foreign_folder_is_left_alone(cli, tmp_path, command):
     ],
 )
 def test_other_results_stream_too(cli, command):
-    assert [cli(f"{command} -o {output}").status for output in ("a.zarr -o a.png", "a.zarr", "a.nc")] == [0] * 3
+    assert [
+        cli(f"{command} -o {output}").status for output in ("a.zarr -o a.png", "a.zarr", "a.nc")
+    ] == [0] * 3
     xr.testing.assert_equal(bifurc.load("a.zarr"), bifurc.load("a.nc"))

@@ -16,7 +16,10 @@ def is_cut_off(system: System, starts: Array, p: Array, most_steps: int) -> Arra
     underflowing one has shrunk to the smallest floats.
     """
     last = _last_nonzero(Orbits(system, starts, p), most_steps)
-    flat = ~(system.step(last * (1 - 1e-9), p).any(axis=0) | system.step(last * (1 + 1e-9), p).any(axis=0))
+    flat = ~(
+        system.step(last * (1 - 1e-9), p).any(axis=0)
+        | system.step(last * (1 + 1e-9), p).any(axis=0)
+    )
     alive, dead = np.zeros(last.shape[1]), np.ones(last.shape[1])
     for _ in range(60):
         middle = (alive + dead) / 2

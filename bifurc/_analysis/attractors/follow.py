@@ -23,7 +23,8 @@ _WINDOW = 64  # the longest period that the quick check sees
 _BATCHES = 16
 _EXTENSIONS = (4, 16)  # times the steps, for orbits still undecided; Python maps get the first only
 _NEAR = 1e-4  # relative distance within which a stable cycle has caught an orbit
-_LARGE_DIMENSION = 8  # above it, tangent vectors cost more than looking for a fixed point
+# Beyond these, measuring costs more than first looking for a cycle that is slowly approached.
+_LARGE_DIMENSION, _MANY_STEPS = 8, 20_000
 
 
 def follow(system: System, x: Array, p: Array, settings: Settings, jitter: bool = False) -> Fates:
@@ -57,7 +58,7 @@ class _Pursuit:
         aligning = settings.transient // 4 if self.system.dimension > 1 else 0
         self._drop_transient(settings.transient - aligning)
         self._retire(self._growing(self.orbits))
-        if self.system.dimension > _LARGE_DIMENSION:
+        if self.system.dimension > _LARGE_DIMENSION or settings.steps > _MANY_STEPS:
             self._retire(self._converging(self.orbits, 1))
         self.orbits.carry_vectors(self.count)
         if aligning and len(self.orbits):
@@ -110,7 +111,9 @@ class _Pursuit:
             self._settle(orbits.index[lanes], cycles, attracted | resting)
             if resting.any():
                 unstable, fixed = rate > slow.NEUTRAL, cycles.period == 1
-                self.fates.regime[orbits.index[lanes[resting & (unstable | fixed)]]] = Regime.UNDECIDED
+                self.fates.regime[orbits.index[lanes[resting & (unstable | fixed)]]] = (
+                    Regime.UNDECIDED
+                )
                 stuck = orbits.index[lanes[resting & unstable]]
                 self.fates.set(stuck, stuck=True, status=Status.UNCONVERGED)
             finished[lanes] = attracted | resting
@@ -228,7 +231,9 @@ class _Pursuit:
             orbits.carry_vectors(self.count)
             lengths = _batch_lengths(max(self.settings.steps, 1024))
             logs = orbits.stretch(np.array([1024, *lengths]))[1:]
-            for target, values in zip((fates.exponents, fates.errors), _estimate(logs, lengths), strict=True):
+            for target, values in zip(
+                (fates.exponents, fates.errors), _estimate(logs, lengths), strict=True
+            ):
                 target[lanes] = np.where(lost[lanes], values, target[lanes])
 
 

@@ -62,7 +62,9 @@ def group(system: System, p: Array, fates: Fates) -> tuple[Array, Array]:
     return labels, np.array(leaders, dtype=int)[order]
 
 
-def _settle_late(system: System, p: Array, fates: Fates, wandering: Array, periodic: Array) -> Array:
+def _settle_late(
+    system: System, p: Array, fates: Fates, wandering: Array, periodic: Array
+) -> Array:
     """Chaos beside a cycle may be a long transient: if a sample of it dies out, outlast it all."""
     longer = Settings(100_000, 1000, patient=False)
     chaotic = wandering[fates.regime[wandering] == Regime.CHAOS]

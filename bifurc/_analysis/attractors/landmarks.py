@@ -32,7 +32,9 @@ def landmarks(system: System, p: Array, near: Array, count: int) -> Array:
         lanes = slice(first, first + _LANES_AT_ONCE)
         lane, turns, x = _find(system, p[:, lanes], nodes)
         lane += first
-        order = np.lexsort((np.abs(x - near[lane]) / (np.abs(x) + np.abs(near[lane])), ~turns, lane))
+        order = np.lexsort(
+            (np.abs(x - near[lane]) / (np.abs(x) + np.abs(near[lane])), ~turns, lane)
+        )
         lane, x = lane[order], x[order]
         slot = np.arange(len(lane)) - np.searchsorted(lane, lane)
         starts[slot[slot < count], lane[slot < count]] = x[slot < count]
@@ -41,7 +43,9 @@ def landmarks(system: System, p: Array, near: Array, count: int) -> Array:
 
 def _find(system: System, p: Array, nodes: Array) -> tuple[Array, Array, Array]:
     """For each landmark: its lane, whether it is a turning point, and its place."""
-    image, slope = system.linearise(np.tile(nodes, p.shape[1])[None], np.repeat(p, len(nodes), axis=1))
+    image, slope = system.linearise(
+        np.tile(nodes, p.shape[1])[None], np.repeat(p, len(nodes), axis=1)
+    )
     slope, above = slope.reshape(-1, len(nodes)), image.reshape(-1, len(nodes)) >= nodes
     turning = np.flatnonzero(slope[:, :-1] * slope[:, 1:] < 0)
     falling = np.flatnonzero(above[:, :-1] & ~above[:, 1:])

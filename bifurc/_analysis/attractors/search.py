@@ -60,16 +60,21 @@ class Search:
     ) -> tuple[list[Fates], Fates]:
         """The fates of all starts, and the chosen one.
 
-        Where a default start has nothing to add, or fails while another does not, it repeats the
-        chosen one: a bad guess of ours says nothing about the map.
+        Where a default start has nothing to add, fails while another does not, or is still making
+        its way inside the chosen attractor's extent, it repeats the chosen one: a bad guess of ours
+        says nothing about the map.
         """
         starts = self.first_starts(system, p)
         if self.further:
             starts = np.concatenate([starts, further_starts(system, p, starts[0], self.further)])
         cells, known = p.shape[1], first is not None
-        together = self._follow(system, np.hstack(list(starts[known:])), np.tile(p, len(starts) - known))
+        together = self._follow(
+            system, np.hstack(list(starts[known:])), np.tile(p, len(starts) - known)
+        )
         each = [first] if first is not None else []
-        each += [together[np.arange(k * cells, (k + 1) * cells)] for k in range(len(starts) - known)]
+        each += [
+            together[np.arange(k * cells, (k + 1) * cells)] for k in range(len(starts) - known)
+        ]
         if self.settings.patient:
             self._outlast_transient_chaos(system, p, each)
         ranks = np.array([self._rank(system, fates, k) for k, fates in enumerate(each)])
@@ -77,13 +82,20 @@ class Search:
         for k, fates in enumerate(each[1:], 1):
             chosen[choice == k] = fates[choice == k]
         for fates, rank in zip(each, ranks, strict=True):
-            idle = rank > (3 if self.x0 is None else _NOT_RUN)
-            fates[idle] = chosen[idle]
+            if self.x0 is None:
+                margin = 0.01 * np.fmax(np.abs(chosen.low), np.abs(chosen.high))
+                within = (
+                    (fates.low >= chosen.low - margin) & (fates.high <= chosen.high + margin)
+                ).all(axis=1)
+                idle = (rank > 3) | ((rank == 2) & within & chosen.bounded)
+                fates[idle] = chosen[idle]
         return each, chosen
 
     def _outlast_transient_chaos(self, system: System, p: Array, each: list[Fates]) -> None:
         """Chaos beside another start's cycle is often only the long way into that cycle."""
-        periodic = np.any([fates.bounded & (fates.regime == Regime.CYCLE) for fates in each], axis=0)
+        periodic = np.any(
+            [fates.bounded & (fates.regime == Regime.CYCLE) for fates in each], axis=0
+        )
         factor = _LONG_TRANSIENT if system.model.is_compiled(system.dimension) else 2
         longer = dataclasses.replace(self.settings, transient=factor * self.settings.steps)
         for fates in each:

@@ -93,7 +93,9 @@ class Course:
         mean = (square.reshape(weights.shape) * weights).sum(axis=2) / weights.sum(axis=2)
         decay = np.log(mean[:, :-1] / mean[:, 1:]) / (2 * self.window)
         # Nonlinear terms only hasten it; but round-off must not pass for a very slow decay.
-        clear = (decay > 1e-3 / self.window) | ((decay < 2 * rate[:, None]) & (rate[:, None] > NEUTRAL))
+        clear = (decay > 1e-3 / self.window) | (
+            (decay < 2 * rate[:, None]) & (rate[:, None] > NEUTRAL)
+        )
         arrived = (square[:, -1] < 1e-16) & (rate > NEUTRAL)
         return np.asarray((clear & (decay > 0.5 * rate[:, None])).all(axis=1) | arrived)
 
@@ -109,16 +111,29 @@ class Course:
         square = sum(offset**2 for offset in (path - path[:, :, :1]) / size)
         steady = self._steady(square)
         sliding = _slides(path, size, square)
-        lanes, path, size, steady = lanes[sliding], path[:, sliding], size[:, sliding], steady[sliding]
+        lanes, path, size, steady = (
+            lanes[sliding],
+            path[:, sliding],
+            size[:, sliding],
+            steady[sliding],
+        )
         # An angle taken modulo its range jumps; this function of it does not.
         rest = path[:, ~steady] - path[:, ~steady].min(axis=2, keepdims=True)
         rest /= np.fmax(rest.max(axis=2, keepdims=True), 1e-6 * size[:, ~steady])
         steady[~steady] = self._steady(sum((part * (1 - part)) ** 2 for part in rest))
         if len(path) == 1:
             steady[steady] = keeps_order(path[0, steady] / size[0, steady])
-        winding: Array = lanes[steady]
+        winding: Array = lanes[steady][self._unstretched(lanes[steady])]
         self.decided[winding] = True
         return winding
+
+    def _unstretched(self, lanes: Array) -> Array:
+        """Whether the smoothly weighted exponent is 0 to far better than the plain one can tell."""
+        orbits, batches = self.orbits.select(lanes), 24
+        orbits.vectors = orbits.vectors[:0]
+        orbits.carry_vectors(1)
+        logs = orbits.stretch(np.array([self.window // 2, *[3 * self.window // batches] * batches]))
+        return np.asarray(np.abs(sum(logs[1:, 0] * smooth_weights(batches)[:, None])) * batches < 1)
 
     def _steady(self, values: Any) -> Array:
         means = (values.reshape(-1, 3, self.window) * self.weights).sum(axis=2)
@@ -144,6 +159,9 @@ def _slides(path: Array, size: Array, square: Array) -> Array:
     others = np.where(returning | (times >= len(times) - closest[:, None]), np.inf, square)
     lane, beside = np.arange(len(square)), others.argmin(axis=1)
     # Near a flip it does, but the two strands then move in opposite directions.
-    moves = [(path[:, lane, time + closest] - path[:, lane, time]) / size[:, :, 0] for time in (0, beside)]
+    moves = [
+        (path[:, lane, time + closest] - path[:, lane, time]) / size[:, :, 0]
+        for time in (0, beside)
+    ]
     reaches = (100 * travelled > others[lane, beside]) & (sum(moves[0] * moves[1]) > 0)
     return np.asarray(evenly & (reaches | (latest < 0.9 * travelled)))

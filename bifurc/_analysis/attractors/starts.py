@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bifurc._engine.cycles import refine
 from bifurc._analysis.attractors.landmarks import landmarks
+from bifurc._engine.cycles import refine
 from bifurc._engine.system import System
 from bifurc._maps.model import GOLDEN, Model
 from bifurc._types import Array
@@ -54,11 +54,15 @@ def natural_scale(system: System, p: Array, start: Array) -> Array:
     The Jacobian has no unit, so this follows the unit of the state.
     """
     size = np.abs(start).max(axis=0)
-    direction = np.where(start != 0, start, np.where(size > 0, size, 1)) / np.where(size > 0, size, 1)
+    direction = np.where(start != 0, start, np.where(size > 0, size, 1)) / np.where(
+        size > 0, size, 1
+    )
     scale, origin = np.full(p.shape[1], np.nan), np.empty(0)
     for reach in np.logspace(-15, 15, 31):
         lanes = np.flatnonzero(np.isnan(scale))
-        slopes = system.derivative_along(direction[:, lanes] * reach, p[:, lanes], direction[:, lanes])
+        slopes = system.derivative_along(
+            direction[:, lanes] * reach, p[:, lanes], direction[:, lanes]
+        )
         origin = origin if origin.size else slopes
         change = np.abs(slopes - origin[:, lanes]).max(axis=0)
         change /= np.fmax(1, np.abs(origin[:, lanes]).max(axis=0))

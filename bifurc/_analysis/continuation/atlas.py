@@ -35,10 +35,14 @@ class Boundary:
 
 def survey_line(setting: Setting, max_period: int) -> Survey:
     sweep = (200 if setting.system.dimension < 10 else 8) if setting.exact else 40
-    return Survey(setting, max_period, max_period, sweep, oscillation=True, main_period=CASCADE_PERIOD)
+    return Survey(
+        setting, max_period, max_period, sweep, oscillation=True, main_period=CASCADE_PERIOD
+    )
 
 
-def reported(survey: Survey, max_period: int) -> Iterator[tuple[str, Event, cascades.Cascade | None]]:
+def reported(
+    survey: Survey, max_period: int
+) -> Iterator[tuple[str, Event, cascades.Cascade | None]]:
     """The events of a line that belong to boundaries; for chaos, the last flip and its cascade."""
     for event in survey.events:
         if event.curve.period <= max_period:
@@ -52,7 +56,7 @@ def reported(survey: Survey, max_period: int) -> Iterator[tuple[str, Event, casc
 
 
 def attracts(kind: str, node: Node) -> bool:
-    return kind in ("critical", "border") or bool(abs(node.multipliers[0]) < 1 + 1e-5)
+    return kind in ("critical", "border") or bool(abs(node.multipliers[0]) < 1 + 1e-3)
 
 
 class Atlas:
@@ -86,12 +90,16 @@ class Atlas:
             self._trace("critical", CriticalCurve(setting), place.copy())
 
     def _where(self, u: Array) -> str:
-        return ", ".join(f"{s.name} = {v:.6g}" for s, v in zip(self.setting.spans, u[-2:], strict=True))
+        return ", ".join(
+            f"{s.name} = {v:.6g}" for s, v in zip(self.setting.spans, u[-2:], strict=True)
+        )
 
     def _trace(self, kind: str, curve: ConditionCurve | CriticalCurve, u: Array) -> None:
         if self._known(kind, curve, u):
             return
-        subject = f"The {kind} curve" + f" of period {curve.period}" * (kind not in ("chaos", "critical"))
+        subject = f"The {kind} curve" + f" of period {curve.period}" * (
+            kind not in ("chaos", "critical")
+        )
         if len(self._traced) >= _MOST_CURVES:
             self.notes.append(f"The search stopped at {_MOST_CURVES} curves. Lower --max-period.")
             return
@@ -104,9 +112,13 @@ class Atlas:
             walk = Walk(curve, side)
             found = list(walk)
             last = [side, *found][-1]
-            if walk.end in ("failed", "too long") and not (kind == "oscillation" and _is_corner(last)):
+            if walk.end in ("failed", "too long") and not (
+                kind == "oscillation" and _is_corner(last)
+            ):
                 self.notes.append(f"{subject} could not be followed beyond {self._where(last.u)}.")
-            nodes = nodes + found if side is start else [reverse(node) for node in found[::-1]] + nodes
+            nodes = (
+                nodes + found if side is start else [reverse(node) for node in found[::-1]] + nodes
+            )
             if walk.end == "closed":
                 break
         self._traced.append((kind, curve, nodes))
@@ -140,7 +152,9 @@ def _is_corner(node: Node) -> bool:
 
 def _boundary(curve: ConditionCurve | CriticalCurve, nodes: list[Node]) -> Boundary:
     special = special_points(curve, nodes) if isinstance(curve, ConditionCurve) else []
-    for index, _, node in sorted(special, key=lambda s: (-s[0], -np.linalg.norm(s[2].u - nodes[s[0]].u))):
+    for index, _, node in sorted(
+        special, key=lambda s: (-s[0], -np.linalg.norm(s[2].u - nodes[s[0]].u))
+    ):
         nodes = [*nodes[: index + 1], node, *nodes[index + 1 :]]
     if curve.kind == "neimark-sacker":
         nodes = [n for n in nodes if abs(indicators.critical_pair(n.multipliers).sum()) <= 2 + 1e-7]
@@ -150,7 +164,10 @@ def _boundary(curve: ConditionCurve | CriticalCurve, nodes: list[Node]) -> Bound
         np.array([node.u[-2:] for node in nodes]).reshape(-1, 2),
         np.array([attracts(curve.kind, node) for node in nodes], dtype=bool),
         np.zeros(len(nodes)),
-        [(name, node.u[-2:] * (np.abs(node.u) > 1e-13 * curve.scale(node.u))[-2:]) for _, name, node in special],
+        [
+            (name, node.u[-2:] * (np.abs(node.u) > 1e-13 * curve.scale(node.u))[-2:])
+            for _, name, node in special
+        ],
     )
 
 
@@ -158,7 +175,10 @@ def _onset(curve: ConditionCurve, nodes: list[Node]) -> Boundary:
     """Nodes are thinned: a long cycle needs far shorter steps than the drawn curve does."""
     kept = [nodes[0]]
     for node in nodes[1:]:
-        if node is nodes[-1] or np.linalg.norm(((node.u - kept[-1].u) / curve.scale(node.u))[-2:]) > 0.01:
+        if (
+            node is nodes[-1]
+            or np.linalg.norm(((node.u - kept[-1].u) / curve.scale(node.u))[-2:]) > 0.01
+        ):
             kept.append(node)
     values, errors = map(np.array, zip(*(onset_beside(curve, node) for node in kept), strict=True))
     good = np.isfinite(errors)

@@ -9,7 +9,14 @@ import numpy as np
 from bifurc._analysis.continuation import events as detection
 from bifurc._analysis.continuation.equations import CycleCurve
 from bifurc._analysis.continuation.events import Event
-from bifurc._analysis.continuation.tracer import LostError, Node, Walk, at_parameter, correct, reverse
+from bifurc._analysis.continuation.tracer import (
+    LostError,
+    Node,
+    Walk,
+    at_parameter,
+    correct,
+    reverse,
+)
 from bifurc._types import Array
 
 _MOST_BORDERS = 50
@@ -63,7 +70,9 @@ def grow(
             break
         branch.nodes.append(beyond)
         length = 100 * curve.least_step**0.7 if curve.setting.exact else 1e-3
-    return None if len(branch.nodes) <= _NODES_BEFORE_CHECK and known(branch.nodes[-1].u) else branch
+    return (
+        None if len(branch.nodes) <= _NODES_BEFORE_CHECK and known(branch.nodes[-1].u) else branch
+    )
 
 
 def grow_both_ways(
@@ -135,4 +144,8 @@ def _sharpened(curve: CycleCurve, corner: Node, beyond: Node | None) -> Node:
     after = correct(curve, beyond.u + (corner.u - beyond.u) * 0.5, beyond.tangent, scale) or beyond
     lines = np.column_stack([before.tangent, -after.tangent]) / scale[:, None]
     along = np.linalg.lstsq(lines, (after.u - before.u) / scale)[0][0]
-    return dataclasses.replace(corner, u=before.u + along * before.tangent) if abs(along) < 1e-2 else corner
+    return (
+        dataclasses.replace(corner, u=before.u + along * before.tangent)
+        if abs(along) < 1e-2
+        else corner
+    )

@@ -34,7 +34,9 @@ def extrapolate(values: Sequence[float]) -> tuple[float, float]:
     """
     last = np.array(values[-4:])
     first, second, third = np.diff(last)
-    if not (third and second and second / third > 2.5 and abs(first * third / second**2 - 1) < 0.25):
+    if not (
+        third and second and second / third > 2.5 and abs(first * third / second**2 - 1) < 0.25
+    ):
         return math.nan, math.nan
     if abs(second / third / FEIGENBAUM - 1) < 0.05:
         for rate in (1 / FEIGENBAUM, 1 / FEIGENBAUM**2, _NEXT_EIGENVALUE / FEIGENBAUM):

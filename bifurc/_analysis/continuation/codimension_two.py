@@ -17,7 +17,9 @@ from bifurc._analysis.continuation.tracer import LostError, Node, locate
 Test = Callable[[ConditionCurve, Node, Node], float]
 
 
-def _other_multiplier(own: float, value: float, curve: ConditionCurve, _: Node, node: Node) -> float:
+def _other_multiplier(
+    own: float, value: float, curve: ConditionCurve, _: Node, node: Node
+) -> float:
     """For a second multiplier at `value`. Beside a double one, sums are exact and members are not."""
     if curve.n == 1:
         return math.nan
@@ -70,7 +72,10 @@ _TESTS: dict[str, dict[str, Test]] = {
     },
     "neimark-sacker": {
         "chenciner": _chenciner,
-        **{f"{name} resonance": functools.partial(_resonance, at) for name, at in RESONANCES.items()},
+        **{
+            f"{name} resonance": functools.partial(_resonance, at)
+            for name, at in RESONANCES.items()
+        },
     },
 }
 
@@ -84,7 +89,9 @@ def special_points(curve: ConditionCurve, nodes: list[Node]) -> list[tuple[int, 
             first, last = along(a), along(b)
             if not (first * last <= 0 and abs(first) > 0) or math.isnan(test(curve, b, b)):
                 continue
-            if not name.endswith(("cusp", "flip", "chenciner")) and abs(first - last) < noise(curve):
+            if not name.endswith(("cusp", "flip", "chenciner")) and abs(first - last) < noise(
+                curve
+            ):
                 continue
             try:
                 _, node = locate(curve, a, b, along)

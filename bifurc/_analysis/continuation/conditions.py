@@ -32,8 +32,14 @@ class ConditionCurve(CycleCurve):
         scale[: self.size] /= 3 * self.size**0.5
         # Points in a deep trough must be varied in proportion to themselves.
         own = np.abs(u[: self.size])
-        relative = (self.period > 1) & (own > 0) & (self.points(u).T > 0).all(axis=0)[np.arange(self.size) % self.n]
-        scale[: self.size] = np.where(relative, np.maximum(own, 1e-3 * scale[: self.size] * (self.n > 1)), scale[: self.size])
+        relative = (
+            (self.period > 1)
+            & (own > 0)
+            & (self.points(u).T > 0).all(axis=0)[np.arange(self.size) % self.n]
+        )
+        scale[: self.size] = np.where(
+            relative, np.maximum(own, 1e-3 * scale[: self.size] * (self.n > 1)), scale[: self.size]
+        )
         widths = scale * (1e-7 if self.setting.exact else 1e-4)
         trials = u + np.vstack([np.zeros(len(u)), np.diag(widths)])
         tests = self._tests(trials, node)
@@ -69,7 +75,10 @@ class ConditionCurve(CycleCurve):
         for span, value in zip(self.spans, node.u[self.size :], strict=True):
             shift = np.zeros((len(p), 1))
             shift[span.row] = width = 3e-4 * max(abs(value), 0.01 * span.unit(value))
-            near, far = (self.system.step(x, p + k * shift) - self.system.step(x, p - k * shift) for k in (1, 2))
+            near, far = (
+                self.system.step(x, p + k * shift) - self.system.step(x, p - k * shift)
+                for k in (1, 2)
+            )
             sources = ((8 * near - far) / (12 * width)).T.reshape(*steps.shape[:3], 1)
             total = sources[:, 0]
             for phase in range(1, self.period):
@@ -89,7 +98,10 @@ class ConditionCurve(CycleCurve):
         return None
 
     def ending(self, before: Node, after: Node) -> str | None:
-        if self.kind == "neimark-sacker" and abs(indicators.critical_pair(before.multipliers).sum()) > 2:
+        if (
+            self.kind == "neimark-sacker"
+            and abs(indicators.critical_pair(before.multipliers).sum()) > 2
+        ):
             return "resonance"  # beyond it lie only neutral saddles
         return super().ending(before, after)
 

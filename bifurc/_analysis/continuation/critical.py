@@ -29,7 +29,13 @@ def critical_values(setting: Setting) -> list[float]:
         return []
     crossed = np.flatnonzero(excess[:-1] * excess[1:] < 0)
     between = [
-        brentq(lambda v: _excess(setting, np.array(v))[0], *values[i : i + 2], xtol=1e-300, rtol=1e-14, disp=False)
+        brentq(
+            lambda v: _excess(setting, np.array(v))[0],
+            *values[i : i + 2],
+            xtol=1e-300,
+            rtol=1e-14,
+            disp=False,
+        )
         for i in crossed
     ]
     return sorted([*between, *values[excess == 0]])

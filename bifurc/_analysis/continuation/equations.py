@@ -67,9 +67,13 @@ class CycleCurve(Curve):
         n = self.n
         matrix, slopes = np.zeros((self.size, len(u) + 1)), np.empty((n, n, self.period))
         pairs = zip(self.spans, u[self.size :].tolist(), strict=True)
-        widths = np.array([1e-6 * max(abs(value), 0.01 * span.unit(value)) for span, value in pairs])
+        widths = np.array(
+            [1e-6 * max(abs(value), 0.01 * span.unit(value)) for span, value in pairs]
+        )
         product = np.empty((n, n))
-        error = self.system.run(shoot, u, self.setting.p, self._rows, widths, matrix, slopes, product)
+        error = self.system.run(
+            shoot, u, self.setting.p, self._rows, widths, matrix, slopes, product
+        )
         return Node(u, matrix, error if math.isfinite(product.sum()) else np.inf, product, slopes)
 
     def equivalents(self, u: Array) -> Array:
@@ -131,14 +135,19 @@ class CycleCurve(Curve):
     def ending(self, before: Node, after: Node) -> str | None:
         if self.period % 2 == 0:
             scale = self.scale(before.u)[: self.size // 2]
-            old, new = (np.subtract(*n.u[: self.size].reshape(2, -1)) / scale for n in (before, after))
+            old, new = (
+                np.subtract(*n.u[: self.size].reshape(2, -1)) / scale for n in (before, after)
+            )
             if old @ new < 0 and old @ old > 1e-24:
                 return "halves"
         leading = abs(before.multipliers[0])
         if leading > (1e12 if self.period <= _SHORT_PERIOD else _TOO_UNSTABLE) and self.period > 1:
             return "unstable"
         remoteness = self._remoteness(before)
-        if remoteness > 30 and (np.abs(before.u - after.u) < 1e-14 * self.scale(after.u))[self.size :].all():
+        if (
+            remoteness > 30
+            and (np.abs(before.u - after.u) < 1e-14 * self.scale(after.u))[self.size :].all()
+        ):
             return "continuum"
         if remoteness > 1e7:
             heading = np.abs(before.tangent / self.scale(before.u))[self.size :]

@@ -50,7 +50,9 @@ def events_between(curve: CycleCurve, a: Node, b: Node, kinds: list[str]) -> lis
         before, after = indicator(kind, a), indicator(kind, b)
         if abs(before) > noise(curve) and (before * after < 0 or abs(after) <= noise(curve) * 0.01):
             crossed = before * after < 0
-            fraction, node = locate(curve, a, b, functools.partial(indicator, kind)) if crossed else (1, b)
+            fraction, node = (
+                locate(curve, a, b, functools.partial(indicator, kind)) if crossed else (1, b)
+            )
             located.append((fraction, name_event(curve, kind, node, turns)))
     uncrossed = indicator("fold", a) * indicator("fold", b) > 0
     if turns and uncrossed and abs(a.tangent[-1]) > 1e-7 * curve.spans[0].unit(a.u[-1]):
@@ -70,10 +72,14 @@ def hidden_pair(curve: CycleCurve, nodes: list[Node], kinds: list[str]) -> tuple
             def node_at(place: float) -> Node:
                 return between(curve, *nodes[int(place > 1) :][:2], place - (place > 1))
 
-            def height(place: float, kind: str = kind, sign: float = math.copysign(1, middle)) -> float:
+            def height(
+                place: float, kind: str = kind, sign: float = math.copysign(1, middle)
+            ) -> float:
                 return sign * indicator(kind, node_at(place))
 
-            least = minimize_scalar(height, bounds=(0, 2), method="bounded", options={"xatol": 1e-6})
+            least = minimize_scalar(
+                height, bounds=(0, 2), method="bounded", options={"xatol": 1e-6}
+            )
             if least.fun < -noise(curve):
                 return int(least.x > 1), node_at(least.x)
     return None
@@ -112,7 +118,9 @@ def _name_pair(curve: CycleCurve, node: Node) -> Event | None:
     event = Event("neimark-sacker", curve, node, angle=angle, criticality="degenerate")
     resonant = [name for name, at in RESONANCES.items() if abs(math.cos(at) - cosine) < slack]
     if not resonant or resonant[0] == "1:4":
-        coefficient = NormalForm(curve, curve.from_greatest(node), complex(np.exp(1j * angle))).first_lyapunov()
+        coefficient = NormalForm(
+            curve, curve.from_greatest(node), complex(np.exp(1j * angle))
+        ).first_lyapunov()
         event.coefficient = coefficient.value
     if resonant:
         event.remark = f"{resonant[0]} resonance"

@@ -50,7 +50,9 @@ class NormalForm:
         """<p, C(q, q, q) + 3 B(q, (I - A)^-1 B(q, q))> / 6, of a flip or a pitchfork."""
         q, square = self.q, self._second(self.q, self.q)
         if self.multiplier == 1:  # invert on the complement of q
-            shift = self._solve(np.eye(len(q)) + np.outer(q, self.p), square - q * (self.p @ square))
+            shift = self._solve(
+                np.eye(len(q)) + np.outer(q, self.p), square - q * (self.p @ square)
+            )
         else:
             shift = self._solve(np.eye(len(q)), square)
         return self._sum([self._third(q, q), 3 * self._second(q, shift)], 1 / 6)
@@ -65,7 +67,9 @@ class NormalForm:
 
     def carried(self, vector: Array) -> Array:
         """A tangent vector at each point of the cycle, shape (component, phase)."""
-        return np.transpose(list(itertools.accumulate(self.steps[:-1], lambda v, j: j @ v, initial=vector)))
+        return np.transpose(
+            list(itertools.accumulate(self.steps[:-1], lambda v, j: j @ v, initial=vector))
+        )
 
     def _sum(self, terms: list[Array], factor: complex) -> Coefficient:
         parts = [factor * (self.p @ term) for term in terms]
@@ -79,7 +83,9 @@ class NormalForm:
     def _solve(self, shifted: Array, side: Array) -> Array:
         """(shifted - A)^-1 side; NaN at a resonance."""
         try:
-            return np.asarray(np.linalg.solve(self._scaled(shifted - self.matrix), side / self.sizes) * self.sizes)
+            return np.asarray(
+                np.linalg.solve(self._scaled(shifted - self.matrix), side / self.sizes) * self.sizes
+            )
         except np.linalg.LinAlgError:
             return side * np.nan
 
@@ -103,5 +109,7 @@ class NormalForm:
         if len(self.steps) > 1:
             pairs = [(3, u, u)] if once is twice else [(1, u, w), (2, w, u)]
             for count, partner, other in pairs:
-                sources += count * self._local(self.accumulated(self._local(u, partner))[:, :-1], other)
+                sources += count * self._local(
+                    self.accumulated(self._local(u, partner))[:, :-1], other
+                )
         return self.accumulated(sources)[:, -1]

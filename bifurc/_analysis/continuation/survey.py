@@ -41,7 +41,12 @@ class Survey:
     """
 
     def __init__(
-        self, setting: Setting, max_period: int, window_period: int, sweep: int, oscillation: bool = False,
+        self,
+        setting: Setting,
+        max_period: int,
+        window_period: int,
+        sweep: int,
+        oscillation: bool = False,
         main_period: int = 0,
     ) -> None:
         self.setting, self.max_period, self.oscillation = setting, max_period, oscillation
@@ -52,7 +57,9 @@ class Survey:
         self._curves: dict[int, CycleCurve] = {}
         self._queue: list[tuple[int, int, int, Callable[[], None]]] = []
         self._order = itertools.count()
-        for points, value in itertools.chain(self._fixed_points(), self._windows(window_period, sweep)):
+        for points, value in itertools.chain(
+            self._fixed_points(), self._windows(window_period, sweep)
+        ):
             self._plan(points.shape[1], 1, self._seed, points, value)
         while self._queue and len(self.branches) < MOST_BRANCHES:
             heapq.heappop(self._queue)[-1]()
@@ -60,7 +67,9 @@ class Survey:
         self._link_cascades()
         self.events.sort(key=lambda event: (event.value, event.curve.period))
 
-    def _plan(self, period: int, rank: int, action: Callable[..., None], *arguments: object) -> None:
+    def _plan(
+        self, period: int, rank: int, action: Callable[..., None], *arguments: object
+    ) -> None:
         """Short periods first, and branches born at a bifurcation before mere seeds."""
         heapq.heappush(self._queue, (period, rank, next(self._order), lambda: action(*arguments)))
 
@@ -71,7 +80,11 @@ class Survey:
 
     def _kinds(self, period: int) -> list[str]:
         several = self.setting.system.dimension > 1
-        return ["fold", "flip"] + ["neimark-sacker"] * several + ["oscillation"] * (self.oscillation and period == 1)
+        return (
+            ["fold", "flip"]
+            + ["neimark-sacker"] * several
+            + ["oscillation"] * (self.oscillation and period == 1)
+        )
 
     def _fixed_points(self) -> Iterator[tuple[Array, float]]:
         setting = self.setting
@@ -112,7 +125,9 @@ class Survey:
             return
         branch = grow_both_ways(curve, start, self._kinds(period), 0.005 / period)
         for end, node in zip(branch.ends, (branch.nodes[0], branch.nodes[-1]), strict=True):
-            if end == "halves" and may_defer:  # the shorter cycle's flip will give this branch again
+            if (
+                end == "halves" and may_defer
+            ):  # the shorter cycle's flip will give this branch again
                 halved = curve.points(node.u).reshape(curve.n, 2, -1).mean(axis=1)
                 self._plan(period // 2, 1, self._seed_parent, halved, node.u[-1])
                 self._plan(period, 2, self._seed, points, value, False)
@@ -127,7 +142,9 @@ class Survey:
     def _add(self, branch: Branch) -> None:
         self.branches.append(branch)
         period, edge = branch.curve.period, []
-        for kind, node in itertools.product(self._kinds(period), (branch.nodes[0], branch.nodes[-1])):
+        for kind, node in itertools.product(
+            self._kinds(period), (branch.nodes[0], branch.nodes[-1])
+        ):
             # A bifurcation exactly at an end of the range changes no sign.
             at_limit = node.u[-1] in (self.setting.spans[0].low, self.setting.spans[0].high)
             neighbour = branch.nodes[len(branch.nodes) // 2]
@@ -181,7 +198,9 @@ class Survey:
             self.unseeded.append((curve.period, float(u[-1])))
             return
         period = curve.period
-        if branch := grow(curve, start, self._kinds(period), lambda u: self._known(period, u), length):
+        if branch := grow(
+            curve, start, self._kinds(period), lambda u: self._known(period, u), length
+        ):
             root = curve.linearise(u)
             root.tangent = direction
             branch.nodes.insert(0, root)
@@ -192,17 +211,27 @@ class Survey:
         """A flip's parent is the flip where its cycle was born, if nothing happens in between."""
         for branch in self.branches:
             real = [event for event in branch.events if event.kind != "oscillation"]
-            halved = [e for e in self.events if e.kind == "flip" and 2 * e.curve.period == branch.curve.period]
+            halved = [
+                e
+                for e in self.events
+                if e.kind == "flip" and 2 * e.curve.period == branch.curve.period
+            ]
             for side in (0, -1):
                 if branch.ends[side] == "halves" and halved and real and real[side].kind == "flip":
                     end = branch.nodes[side]
-                    real[side].parent = min(halved, key=lambda flip, end=end: _apart(flip, branch, end))  # type: ignore[misc]
+                    real[side].parent = min(
+                        halved, key=lambda flip, end=end: _apart(flip, branch, end)
+                    )  # type: ignore[misc]
 
 
 def _apart(flip: Event, branch: Branch, end: Node) -> float:
     curve = branch.curve
-    gaps = (flip.curve.points(flip.node.u) - curve.points(end.u)[:, :1]) / curve.sizes(end.u)[:, None]
-    return float(np.abs(gaps).max(axis=0).min() + abs(flip.value - end.u[-1]) / curve.scale(end.u)[-1])
+    gaps = (flip.curve.points(flip.node.u) - curve.points(end.u)[:, :1]) / curve.sizes(end.u)[
+        :, None
+    ]
+    return float(
+        np.abs(gaps).max(axis=0).min() + abs(flip.value - end.u[-1]) / curve.scale(end.u)[-1]
+    )
 
 
 def _same_event(a: Event, b: Event) -> bool:

@@ -134,7 +134,9 @@ def at_parameter(curve: Curve, a: Node, b: Node, index: int, value: float) -> No
     guess[index], normal, scale = value, np.zeros(len(guess)), curve.scale(guess)
     normal[index] = np.sign(b.u[index] - a.u[index]) * scale[index]
     node = correct(curve, guess, normal, scale)
-    if node is None or np.linalg.norm((node.u - guess) / scale) > np.linalg.norm((b.u - a.u) / scale):
+    if node is None or np.linalg.norm((node.u - guess) / scale) > np.linalg.norm(
+        (b.u - a.u) / scale
+    ):
         return None
     node.u[index] = value
     return node
@@ -192,7 +194,9 @@ class Walk:
             if new is not None:
                 turn = float((new.tangent / scale) @ (tangent / scale))
                 astray = np.linalg.norm((new.u - guess) / scale) > 0.3 * length + 1e-9
-                objection = curve.objection(node, new, length) or ("failed" if astray or turn < _TURN else "")
+                objection = curve.objection(node, new, length) or (
+                    "failed" if astray or turn < _TURN else ""
+                )
             if new is not None and not objection:
                 if reason := curve.ending(node, new):
                     self.end = reason
@@ -229,17 +233,23 @@ class Walk:
             for index, span in enumerate(self.curve.spans, -len(self.curve.spans))
             if not span.holds(new.u[index])
         ]
-        return sorted(passed, key=lambda pair: (pair[1] - node.u[pair[0]]) / (new.u - node.u)[pair[0]])
+        return sorted(
+            passed, key=lambda pair: (pair[1] - node.u[pair[0]]) / (new.u - node.u)[pair[0]]
+        )
 
     def _passes_start(self, node: Node, new: Node, scale: Array) -> Node | None:
         """The start, or its equivalent, if this step goes through it."""
-        if (np.sign(node.u - self.start.u) == np.sign(new.u - self.start.u))[-len(self.curve.spans) :].all():
+        if (np.sign(node.u - self.start.u) == np.sign(new.u - self.start.u))[
+            -len(self.curve.spans) :
+        ].all():
             return None
         chord = (new.u - node.u) / scale
         offsets = (self.curve.equivalents(self.start.u) - node.u) / scale
         along = offsets @ chord / (chord @ chord)
         misses = np.linalg.norm(offsets - np.outer(along, chord), axis=1)
-        for index in np.flatnonzero((along > 0) & (along <= 1) & (misses < 0.1 * np.linalg.norm(chord))):
+        for index in np.flatnonzero(
+            (along > 0) & (along <= 1) & (misses < 0.1 * np.linalg.norm(chord))
+        ):
             met = correct(self.curve, node.u + offsets[index] * scale, node.tangent, scale)
             if met and (self.curve.equivalents(self.start.tangent)[index] / scale) @ chord > 0:
                 return met

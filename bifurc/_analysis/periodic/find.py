@@ -16,7 +16,9 @@ def find_cycles(system: System, p: Array, period: int, box: Array, thorough: boo
         found = find_on_line(system, p, period, box)
     else:
         count = start_count(n, period, thorough)
-        found = find_in_space(system, p, period, box, count if system.model.is_compiled(n) else count // 3)
+        found = find_in_space(
+            system, p, period, box, count if system.model.is_compiled(n) else count // 3
+        )
     found.points, inside = first_in_box(found.points, box)
     order = np.lexsort((found.points[:, -1, 0], found.points[:, 0, 0], found.cell))
     return found.select(order[inside[order]])

@@ -29,8 +29,12 @@ def search_box(box: object, bounds: Array) -> Array:
         return bounds
     sides = np.atleast_2d(as_numbers(box, "box"))
     if sides.shape not in ((1, 2), bounds.shape):
-        raise BifurcError(f"box needs one range (LO, HI), or one for each of {len(bounds)} components.")
-    sides = np.stack([np.maximum(sides[:, 0], bounds[:, 0]), np.minimum(sides[:, 1], bounds[:, 1])], 1)
+        raise BifurcError(
+            f"box needs one range (LO, HI), or one for each of {len(bounds)} components."
+        )
+    sides = np.stack(
+        [np.maximum(sides[:, 0], bounds[:, 0]), np.minimum(sides[:, 1], bounds[:, 1])], 1
+    )
     if not (sides[:, 0] < sides[:, 1]).all():
         raise BifurcError("The box is empty, or lies outside the map's domain.")
     return sides

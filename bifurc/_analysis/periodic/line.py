@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from bifurc._analysis.attractors.landmarks import scan_nodes
 from bifurc._analysis.periodic.found import Found, iterates, merging_distance
 from bifurc._engine.bracket import roots
 from bifurc._engine.cycles import refine
-from bifurc._analysis.attractors.landmarks import scan_nodes
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._types import Array
@@ -33,11 +33,15 @@ def find_on_line(system: System, p: Array, period: int, box: Array) -> Found:
     cell, x, extent, continuum = cell[kept], x[kept], extent[kept], continuum[kept]
 
     values = p[:, cell]
-    cycles = refine(system, iterates(system, x[None], values, period), values, np.full(len(x), period))
+    cycles = refine(
+        system, iterates(system, x[None], values, period), values, np.full(len(x), period)
+    )
     order = np.lexsort((cycles.low[0], cell))
     order = order[cycles.period[order] == period]
     least, tolerance = cycles.low[0, order], merging_distance(cycles.multipliers[order])
-    same = (np.diff(cell[order]) == 0) & (np.diff(least) <= (tolerance * np.abs(least))[1:] * (period > 1))
+    same = (np.diff(cell[order]) == 0) & (
+        np.diff(least) <= (tolerance * np.abs(least))[1:] * (period > 1)
+    )
     found = Found(cell, cycles.points, continuum, extent, complete)
     return found.select(order[~np.concatenate([[False], same])[: len(order)]])
 

@@ -25,16 +25,25 @@ def find_in_space(system: System, p: Array, period: int, box: Array, count: int)
     at_once = max(1, _NUMBERS_AT_ONCE // ((2 * count + 8) * n * max(n, period)))
     firsts = range(0, p.shape[1], at_once)
     parts = [_search(system, p[:, first : first + at_once], period, box, count) for first in firsts]
-    cell = np.concatenate([cells + first for (cells, _, _), first in zip(parts, firsts, strict=True)])
+    cell = np.concatenate(
+        [cells + first for (cells, _, _), first in zip(parts, firsts, strict=True)]
+    )
     points, continuum = (np.concatenate([part[index] for part in parts]) for index in (1, 2))
-    return Found(cell, points, continuum, np.full((len(cell), 2), np.nan), np.ones(p.shape[1], dtype=bool))
+    return Found(
+        cell, points, continuum, np.full((len(cell), 2), np.nan), np.ones(p.shape[1], dtype=bool)
+    )
 
 
-def _search(system: System, p: Array, period: int, box: Array, count: int) -> tuple[Array, Array, Array]:
+def _search(
+    system: System, p: Array, period: int, box: Array, count: int
+) -> tuple[Array, Array, Array]:
     start = first_starts(system, p)[0]
-    scale = np.fmax(np.abs(natural_scale(system, p, start)), np.abs(start) * (system.model.x0 is not None))
+    scale = np.fmax(
+        np.abs(natural_scale(system, p, start)), np.abs(start) * (system.model.x0 is not None)
+    )
     guesses = np.concatenate(
-        [_scattered(scale, box, period, count), _along_orbit(system, start, p, period, count)], axis=1
+        [_scattered(scale, box, period, count), _along_orbit(system, start, p, period, count)],
+        axis=1,
     )
     cell = np.repeat(np.arange(p.shape[1]), guesses.shape[1])
     flat = guesses.reshape(-1, *guesses.shape[2:])
@@ -47,9 +56,17 @@ def _search(system: System, p: Array, period: int, box: Array, count: int) -> tu
     runaway = (neutral < 1e-12) & (np.abs(cycles.points[:, :, 0]) > 1e6 * scale.T[cell]).any(axis=1)
     continuum = np.zeros(len(cell), dtype=bool)
     for lane in np.flatnonzero((neutral < 1e-7) & ~runaway):
-        continuum[lane] = _in_continuum(system, cycles.points[lane], p[:, cell[lane]], scale[:, cell[lane]])
+        continuum[lane] = _in_continuum(
+            system, cycles.points[lane], p[:, cell[lane]], scale[:, cell[lane]]
+        )
     good = (cycles.period == period) & ~runaway
-    isolated = _distinct(cycles.points, cell, np.flatnonzero(good & ~continuum), merging_distance(cycles.multipliers), scale)
+    isolated = _distinct(
+        cycles.points,
+        cell,
+        np.flatnonzero(good & ~continuum),
+        merging_distance(cycles.multipliers),
+        scale,
+    )
     members = np.flatnonzero(good & continuum)
     kept = np.concatenate([isolated, members[np.unique(cell[members], return_index=True)[1]]])
     return cell[kept], cycles.points[kept], continuum[kept]
@@ -70,7 +87,11 @@ def _scattered(scale: Array, box: Array, period: int, count: int) -> Array:
     guesses = np.concatenate([rays, sizes]) * scale.T[:, None, :, None]
     even = low + random.random(guesses.shape[1:]) * (high - low)
     guesses = np.where((guesses < low) | (guesses > high), np.clip(guesses, low, high), guesses)
-    takes_even = np.isfinite(even) & ((guesses == high) | ((guesses == low) & (low != 0)) | (np.arange(len(even)) % 3 == 2)[:, None, None])
+    takes_even = np.isfinite(even) & (
+        (guesses == high)
+        | ((guesses == low) & (low != 0))
+        | (np.arange(len(even)) % 3 == 2)[:, None, None]
+    )
     return np.where(takes_even, even, guesses)
 
 
@@ -82,14 +103,18 @@ def _along_orbit(system: System, start: Array, p: Array, period: int, count: int
     return np.lib.stride_tricks.sliding_window_view(path, period, axis=2).transpose(1, 2, 0, 3)
 
 
-def _distinct(points: Array, cell: Array, left: Array, tolerance: Array | float, scale: Array) -> Array:
+def _distinct(
+    points: Array, cell: Array, left: Array, tolerance: Array | float, scale: Array
+) -> Array:
     """Of the cycles `left`, one of each kind in each cell."""
     tolerance, kept = np.broadcast_to(tolerance, len(points)), [left[:0]]
     while left.size:
         _, first, group = np.unique(cell[left], return_index=True, return_inverse=True)
         kept.append(left[first])
         leader = left[first][group]
-        size = np.abs(points[leader]).max(axis=2, keepdims=True) + 1e-6 * scale.T[cell[left], :, None]
+        size = (
+            np.abs(points[leader]).max(axis=2, keepdims=True) + 1e-6 * scale.T[cell[left], :, None]
+        )
         near = np.abs(points[leader] - points[left, :, :1]) <= tolerance[leader, None, None] * size
         left = left[~near.all(axis=1).any(axis=1)]
     return np.concatenate(kept)

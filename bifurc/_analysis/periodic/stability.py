@@ -21,7 +21,16 @@ class Stability(Category):
 
 
 WORDS = np.array(
-    ["", "monotone stable", "damped stable", "saddle", "repelling", "non-hyperbolic", "continuum", "kink"]
+    [
+        "",
+        "monotone stable",
+        "damped stable",
+        "saddle",
+        "repelling",
+        "non-hyperbolic",
+        "continuum",
+        "kink",
+    ]
 )
 
 
@@ -38,7 +47,13 @@ def classify(
     monotone = (leading.imag == 0) & (leading.real >= 0)
     classes = np.select(
         [continuum, neutral, stable & monotone, stable, excess[:, -1] < 0],
-        [Stability.CONTINUUM, Stability.NON_HYPERBOLIC, Stability.MONOTONE_STABLE, Stability.DAMPED_STABLE, Stability.SADDLE],
+        [
+            Stability.CONTINUUM,
+            Stability.NON_HYPERBOLIC,
+            Stability.MONOTONE_STABLE,
+            Stability.DAMPED_STABLE,
+            Stability.SADDLE,
+        ],
         Stability.REPELLING,
     )
     kinked, attracts = _on_kink(system, points, p, 1e-10 if exact else 2e-5)
@@ -68,10 +83,14 @@ def _on_kink(system: System, points: Array, p: Array, reach: float) -> tuple[Arr
     count, n, period = points.shape
     direction = (0.5 + np.arange(1, n + 1) * GOLDEN % 1)[:, None]
     nudge = reach * direction * np.where(points != 0, np.abs(points), 1e-20)
-    flat, values = (np.hstack(list(a.T)) for a in (points, np.repeat(p.T[:, :, None], period, axis=2)))
+    flat, values = (
+        np.hstack(list(a.T)) for a in (points, np.repeat(p.T[:, :, None], period, axis=2))
+    )
     offset = np.hstack(list(nudge.T))
     probe = np.repeat(direction, flat.shape[1], axis=1)
-    below, above, further = (system.derivative_along(flat + k * offset, values, probe) for k in (-1, 1, 2))
+    below, above, further = (
+        system.derivative_along(flat + k * offset, values, probe) for k in (-1, 1, 2)
+    )
     jump = np.abs(above - below) > 20 * np.abs(further - above) + 100 * reach * (1 + np.abs(above))
     inside = system.contains(flat - offset, flat + offset)
     kinked = (jump.any(axis=0) & inside).reshape(period, count).any(axis=0)

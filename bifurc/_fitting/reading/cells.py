@@ -6,7 +6,21 @@ from typing import Any
 
 import pandas as pd
 
-_MISSING = {"", "na", "n/a", "n.a.", "nan", "null", "none", "#n/a", "<na>", "nat", "missing", "nd", *".-–—?"}
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "n.a.",
+    "nan",
+    "null",
+    "none",
+    "#n/a",
+    "<na>",
+    "nat",
+    "missing",
+    "nd",
+    *".-–—?",
+}
 _NUMBER = re.compile(r"[-+]?[.,]?\d+(?:[.,]\d*|[ '’_]\d{3})*(?:[eE][-+]?\d+)?", re.ASCII)
 _MONTH = r"(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
 _DATE = re.compile(
@@ -31,7 +45,11 @@ def is_missing(cell: Any) -> bool:
 def is_number(cell: Any) -> bool:
     if isinstance(cell, str):
         return len(cell) < 100 and bool(_NUMBER.fullmatch(cell))
-    return pd.api.types.is_number(cell) and not pd.api.types.is_bool(cell) and not isinstance(cell, complex)
+    return (
+        pd.api.types.is_number(cell)
+        and not pd.api.types.is_bool(cell)
+        and not isinstance(cell, complex)
+    )
 
 
 def is_date(cell: Any) -> bool:

@@ -38,25 +38,43 @@ def assign_roles(table: Table, **given: Any) -> Roles:
         raise BifurcError("Give both --stock and --recruits, or neither.")
     if roles.stock is not None:
         if roles.column is not None:
-            raise BifurcError("Give --column for one series or --stock and --recruits for pairs, not both.")
+            raise BifurcError(
+                "Give --column for one series or --stock and --recruits for pairs, not both."
+            )
         return roles
-    free = [index for index in range(len(table.names)) if index not in taken and _holds_data(table, index)]
+    free = [
+        index
+        for index in range(len(table.names))
+        if index not in taken and _holds_data(table, index)
+    ]
     times = _time_columns(table, free, roles.column is None) if roles.time is None else []
-    counts = [i for i in free if i not in times and not _is_index(table, i) and _share(table, i, is_number) > 0.5]
+    counts = [
+        i
+        for i in free
+        if i not in times and not _is_index(table, i) and _share(table, i, is_number) > 0.5
+    ]
     if roles.column is None:
-        stocks, recruits = ([i for i in counts if _words(table, i) & words] for words in (_STOCK, _RECRUITS))
+        stocks, recruits = (
+            [i for i in counts if _words(table, i) & words] for words in (_STOCK, _RECRUITS)
+        )
         if len(counts) == 2 and len(stocks) == len(recruits) == 1 and stocks != recruits:
             roles.stock, roles.recruits = stocks[0], recruits[0]
             return roles
         if len(counts) != 1:
-            found = f"several columns that could be counts: {table.listed(counts)}" if counts else f"no column of counts among {table.listed()}"
+            found = (
+                f"several columns that could be counts: {table.listed(counts)}"
+                if counts
+                else f"no column of counts among {table.listed()}"
+            )
             raise BifurcError(
                 f"{table.origin} has {found}. Name one with --column, or two with --stock and "
                 "--recruits; --group names a column that tells series apart."
             )
         roles.column = counts[0]
     if len(times) > 1:
-        raise BifurcError(f"{table.origin} has several columns of times: {table.listed(times)}. Name one with --time.")
+        raise BifurcError(
+            f"{table.origin} has several columns of times: {table.listed(times)}. Name one with --time."
+        )
     roles.time = times[0] if times else roles.time
     return roles
 
@@ -76,19 +94,34 @@ def _holds_data(table: Table, index: int) -> bool:
 
 def _whole_numbers(table: Table, index: int) -> list[int]:
     texts = [str(cell).removesuffix(".0") for cell in table.column(index)]
-    return [int(text) for text in texts] if all(re.fullmatch(r"-?[0-9]{1,15}", t) for t in texts) else []
+    return (
+        [int(text) for text in texts]
+        if all(re.fullmatch(r"-?[0-9]{1,15}", t) for t in texts)
+        else []
+    )
 
 
 def _is_index(table: Table, index: int) -> bool:
     """Row numbers, as R and pandas write them."""
     unnamed = key(table.names[index]) in ("", "x", "id", "index", "row", "no", "unnamed: 0")
     values = _whole_numbers(table, index)
-    return unnamed and len(set(values)) == len(table.rows) and max(values, default=0) <= 2 * len(values) + 1 and (not table.names[index] or values == sorted(values))
+    return (
+        unnamed
+        and len(set(values)) == len(table.rows)
+        and max(values, default=0) <= 2 * len(values) + 1
+        and (not table.names[index] or values == sorted(values))
+    )
 
 
 def _time_columns(table: Table, free: list[int], need_counts: bool) -> list[int]:
     """By name, by holding dates, or by counting steadily; the first of those to find any."""
-    named = [i for i in free if (words := _words(table, i)) & _TIME and (words - {"t"} or key(table.names[i]) == "t") and not words & {"count", "n", "pop", "population"}]
+    named = [
+        i
+        for i in free
+        if (words := _words(table, i)) & _TIME
+        and (words - {"t"} or key(table.names[i]) == "t")
+        and not words & {"count", "n", "pop", "population"}
+    ]
     dated = [i for i in free if _share(table, i, is_date) > 0.5]
     if named or dated or len(free) <= need_counts:
         return named or dated

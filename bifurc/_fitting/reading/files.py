@@ -34,7 +34,9 @@ def read_table(path: Path, sheet: str | int | None) -> Table:
         reason = getattr(error, "strerror", None) or error
         raise BifurcError(f"Cannot read {shorten(path, 200)}: {reason}.") from None
     if len(content) > LARGEST_FILE:
-        raise BifurcError(f"{path.name} is over the limit of {LARGEST_FILE // 10**6} MB for a table.")
+        raise BifurcError(
+            f"{path.name} is over the limit of {LARGEST_FILE // 10**6} MB for a table."
+        )
     if content.startswith(b"PK\x03\x04"):
         return _read_workbook(content, path.name, sheet)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
@@ -45,9 +47,13 @@ def read_table(path: Path, sheet: str | int | None) -> Table:
 
 
 def _decode(content: bytes, name: str) -> str:
-    encodings = [encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if content.startswith(mark)][:1]
+    encodings = [
+        encoding for mark, encoding in _BYTE_ORDER_MARKS.items() if content.startswith(mark)
+    ][:1]
     if not encodings and content[:1000].count(0) > len(content[:1000]) / 4:
-        encodings = ["utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"]
+        encodings = [
+            "utf-16-le" if content[1:1000:2].count(0) > content[:1000:2].count(0) else "utf-16-be"
+        ]
     for encoding in encodings or ("utf-8", "cp1252"):
         try:
             text = content.decode(encoding).rstrip("\x00\x1a")
@@ -55,13 +61,17 @@ def _decode(content: bytes, name: str) -> str:
             continue
         if not re.search("[\x00-\x08\x1f]", text):
             return text
-    raise BifurcError(f"{name} is not text in UTF-8, UTF-16 or Windows-1252, nor an .xlsx workbook.")
+    raise BifurcError(
+        f"{name} is not text in UTF-8, UTF-16 or Windows-1252, nor an .xlsx workbook."
+    )
 
 
 def read_text(text: str, name: str) -> Table:
     lines = re.split("\r*\n|\r|\u2028|\x85", text)
     plain = ["" if _COMMENT.match(line) else line for line in lines]
-    chosen = _best_layout(plain[: _LINES_SAMPLED + next((i for i, s in enumerate(plain) if s.strip()), 0)])
+    chosen = _best_layout(
+        plain[: _LINES_SAMPLED + next((i for i, s in enumerate(plain) if s.strip()), 0)]
+    )
     if chosen and chosen[1].header is None and (above := chosen[1].body[0][0] - 2) >= 0:
         # The header itself may be commented out, as NumPy writes it.
         bared = [*plain[:above], lines[above].lstrip("#%/ \t"), *plain[above + 1 :]]
@@ -71,16 +81,22 @@ def read_text(text: str, name: str) -> Table:
     rows = _split(plain, chosen[0]) if chosen else []
     layout = find_layout(rows)
     if chosen and not rows:
-        raise BifurcError(f"{name} has a quote that is never closed, or over {MOST_COLUMNS:,} columns.")
+        raise BifurcError(
+            f"{name} has a quote that is never closed, or over {MOST_COLUMNS:,} columns."
+        )
     if chosen is None or layout is None:
         raise BifurcError(f"{name} holds no table of numbers.")
-    layout.body = [row for row in layout.body if not _COMMENT.match(lines[min(row[0], len(lines)) - 1])]
+    layout.body = [
+        row for row in layout.body if not _COMMENT.match(lines[min(row[0], len(lines)) - 1])
+    ]
     return build_table(layout, name, "line", chosen[0][:1])
 
 
 def _best_layout(lines: list[str]) -> tuple[str, Layout] | None:
     text = "\n".join(lines)
-    found = {s: layout for s in _SEPARATORS if s in text and (layout := find_layout(_split(lines, s)))}
+    found = {
+        s: layout for s in _SEPARATORS if s in text and (layout := find_layout(_split(lines, s)))
+    }
     if "," in found and found[","].width > 1 and _counts_up(found[","]):
         found.pop("", None)  # 1960,148 then 1961,258 is not a column of decimal commas
     found = {s: layout for s, layout in found.items() if layout.width > 1 or s == ""}
@@ -88,24 +104,39 @@ def _best_layout(lines: list[str]) -> tuple[str, Layout] | None:
 
 
 def _counts_up(layout: Layout) -> bool:
-    firsts = [int(cells[0]) for _, cells in layout.body if cells and re.fullmatch(r"[0-9]{1,9}", cells[0])]
-    return len(firsts) > 2 and len(set(firsts)) == len(firsts) and max(firsts) - min(firsts) < 1.3 * len(firsts)
+    firsts = [
+        int(cells[0]) for _, cells in layout.body if cells and re.fullmatch(r"[0-9]{1,9}", cells[0])
+    ]
+    return (
+        len(firsts) > 2
+        and len(set(firsts)) == len(firsts)
+        and max(firsts) - min(firsts) < 1.3 * len(firsts)
+    )
 
 
 def _split(lines: list[str], separator: str) -> list[Row]:
     if separator == "  ":  # columns lined up with spaces, whose names may hold single ones
         lines = [re.sub(r" {2,}", "\t", line.strip()) for line in lines]
-    widest = 1 + max(len(line.split()) if separator == " " else line.count(_SEPARATORS[separator]) for line in lines)
+    widest = 1 + max(
+        len(line.split()) if separator == " " else line.count(_SEPARATORS[separator])
+        for line in lines
+    )
     if widest > MOST_COLUMNS or widest * len(lines) > _MOST_CELLS:
         return []
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             frame = pd.read_csv(
-                io.StringIO("\n".join(lines)), sep=_SEPARATORS[separator], header=None,
-                names=range(widest + 1), index_col=False, dtype=object, na_filter=False,
-                skip_blank_lines=False, skipinitialspace=separator != "\t",
-            )  # fmt: skip
+                io.StringIO("\n".join(lines)),
+                sep=_SEPARATORS[separator],
+                header=None,
+                names=range(widest + 1),
+                index_col=False,
+                dtype=object,
+                na_filter=False,
+                skip_blank_lines=False,
+                skipinitialspace=separator != "\t",
+            )
     except ValueError:
         return []
     rows, line = [], 1
@@ -122,11 +153,20 @@ def _read_workbook(content: bytes, name: str, sheet: str | int | None) -> Table:
             raise BifurcError(f"{name} unpacks to over the limit of {LARGEST_FILE // 10**5} MB.")
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about styles, which do not matter here
-            frames = pd.read_excel(io.BytesIO(content), None, header=None, dtype=object, na_filter=False, engine="openpyxl")
+            frames = pd.read_excel(
+                io.BytesIO(content),
+                None,
+                header=None,
+                dtype=object,
+                na_filter=False,
+                engine="openpyxl",
+            )
     except BifurcError:
         raise
     except ImportError:
-        raise BifurcError("A workbook needs the excel extra: pip install openpyxl. Or save it as CSV.") from None
+        raise BifurcError(
+            "A workbook needs the excel extra: pip install openpyxl. Or save it as CSV."
+        ) from None
     except Exception as error:
         raise BifurcError(f"{name} is damaged, or is not an .xlsx workbook.") from error
     layouts = {title: find_layout(_sheet_rows(frame)) for title, frame in frames.items()}
@@ -137,13 +177,21 @@ def _read_workbook(content: bytes, name: str, sheet: str | int | None) -> Table:
         if not titles:
             raise unknown("sheet", str(sheet), list(layouts))
     if len(titles) > 1:
-        raise BifurcError(f"{name} has several sheets of data: {', '.join(map(shorten, titles))}. Choose one with --sheet.")
+        raise BifurcError(
+            f"{name} has several sheets of data: {', '.join(map(shorten, titles))}. Choose one with --sheet."
+        )
     if not titles or (layout := layouts[titles[0]]) is None:
         raise BifurcError(f"{name} holds no table of numbers{' on that sheet' * len(titles)}.")
-    return build_table(layout, f"{name} (sheet {titles[0]})" if len(frames) > 1 else name, "row", "")
+    return build_table(
+        layout, f"{name} (sheet {titles[0]})" if len(frames) > 1 else name, "row", ""
+    )
 
 
 def _sheet_rows(frame: pd.DataFrame) -> list[Row]:
     frame = frame.loc[:, (frame != "").any()]
     rows = [trimmed(cells) for cells in frame.to_numpy().tolist()]
-    return [(line, cells) for line, cells in enumerate(rows, 1) if not (cells and _COMMENT.match(str(cells[0])))]
+    return [
+        (line, cells)
+        for line, cells in enumerate(rows, 1)
+        if not (cells and _COMMENT.match(str(cells[0])))
+    ]

@@ -64,8 +64,16 @@ def _decimal_mark(table: Table, index: int, whole: bool) -> str:
     # Every marked cell is like 1,234, or like 1.234: is that mark decimal, or for thousands?
     seen = "," if "," in cells[doubtful[0]] else "."
     other = ".,"[seen == "."]
-    plain = [abs(value) for row, cell in enumerate(cells) if (value := _read(cell, ".")) is not None and value == _read(cell, ",")]
-    elsewhere = {marks[0] for i in range(len(table.names)) if len(marks := _possible_marks(table.column(i))) == 1}
+    plain = [
+        abs(value)
+        for row, cell in enumerate(cells)
+        if (value := _read(cell, ".")) is not None and value == _read(cell, ",")
+    ]
+    elsewhere = {
+        marks[0]
+        for i in range(len(table.names))
+        if len(marks := _possible_marks(table.column(i))) == 1
+    }
     if whole:
         return other
     if len(elsewhere) == 1:

@@ -40,7 +40,9 @@ def open_table(data: Any, sheet: Any, given: dict[str, Any]) -> tuple[Table, Rol
             if isinstance(data, pd.Series) and "time" not in arrays:
                 arrays["time"] = data.index
         if not arrays:
-            raise BifurcError("Give a file, a DataFrame, a series of counts, or stock and recruits.")
+            raise BifurcError(
+                "Give a file, a DataFrame, a series of counts, or stock and recruits."
+            )
         names = {role: role.replace("column", "count") for role in arrays}
         table = from_frame(_frame({names[role]: values for role, values in arrays.items()}))
         given = given | names
@@ -49,7 +51,11 @@ def open_table(data: Any, sheet: Any, given: dict[str, Any]) -> tuple[Table, Rol
 
 def _frame(data: Any) -> pd.DataFrame:
     try:
-        columns = data if isinstance(data, pd.DataFrame) else {name: list(pd.Series(v)) for name, v in data.items()}
+        columns = (
+            data
+            if isinstance(data, pd.DataFrame)
+            else {name: list(pd.Series(v)) for name, v in data.items()}
+        )
         return pd.DataFrame(columns)
     except (ValueError, TypeError) as error:
         raise BifurcError("The data must be flat arrays of one length.") from error
@@ -58,7 +64,14 @@ def _frame(data: Any) -> pd.DataFrame:
 class Census:
     """After construction, `series` holds the pairs by group, and `notes` says what was left out."""
 
-    def __init__(self, table: Table, roles: Roles, decimal: str | None, interval: float | None, keep_zeros: bool) -> None:
+    def __init__(
+        self,
+        table: Table,
+        roles: Roles,
+        decimal: str | None,
+        interval: float | None,
+        keep_zeros: bool,
+    ) -> None:
         self.table, self.roles, self.interval = table, roles, interval
         self.series: dict[str, Pairs] = {}
         self.notes: list[str] = []
@@ -67,16 +80,27 @@ class Census:
         before = self._counts(roles.column if roles.stock is None else roles.stock, decimal)
         after = before if roles.stock is None else self._counts(roles.recruits, decimal)
         timed = roles.time is not None and roles.stock is None
-        self._readings, self._dates = read_times(table, roles.time or 0, decimal) if timed else ([np.arange(len(before), dtype=float)], False)
+        self._readings, self._dates = (
+            read_times(table, roles.time or 0, decimal)
+            if timed
+            else ([np.arange(len(before), dtype=float)], False)
+        )
         self._leave(np.flatnonzero(np.isnan(before + after)), "missing value")
         for name, rows in self._groups().items():
-            first, second = (rows, rows) if roles.stock is not None else self._successions(rows, timed)
+            first, second = (
+                (rows, rows) if roles.stock is not None else self._successions(rows, timed)
+            )
             usable = np.isfinite(before[first] + after[second])
             zero = usable & (before[first] == 0) & (not keep_zeros)
             first, second, dropped = first[usable & ~zero], second[usable & ~zero], second[zero]
             self.series[name] = Pairs(before[first], after[second], second)
-            self._leave(np.setdiff1d(dropped, first), "growth from zero" if roles.stock is None else "no stock")
-            self._leave(np.setdiff1d(rows, np.union1d(first, second)), "no count just before or after")
+            self._leave(
+                np.setdiff1d(dropped, first),
+                "growth from zero" if roles.stock is None else "no stock",
+            )
+            self._leave(
+                np.setdiff1d(rows, np.union1d(first, second)), "no count just before or after"
+            )
         self._report()
 
     @property
@@ -87,7 +111,8 @@ class Census:
         values = read_numbers(self.table, index, decimal)
         for row in np.flatnonzero(values < 0)[:1]:
             raise self.table.error(
-                int(row), f"the count {values[row]:g} in column {self.table.listed([index])} is negative. Write NA for a missing value."
+                int(row),
+                f"the count {values[row]:g} in column {self.table.listed([index])} is negative. Write NA for a missing value.",
             )
         return values
 
@@ -103,8 +128,13 @@ class Census:
             if is_missing(cell) and str(cell).casefold() not in ("none", "nd"):
                 self._leave([row], "no group")
             else:
-                groups[str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)].append(row)
-        return {name: np.array(groups[name]) for name in sorted(groups, key=lambda name: (len(name) * name.isdigit(), name))}
+                groups[
+                    str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
+                ].append(row)
+        return {
+            name: np.array(groups[name])
+            for name in sorted(groups, key=lambda name: (len(name) * name.isdigit(), name))
+        }
 
     def _successions(self, rows: Array, timed: bool) -> tuple[Array, Array]:
         """The rows that are followed one step later, and those that follow them."""
@@ -126,10 +156,15 @@ class Census:
         if not np.array_equal(found[0], found[-1]):
             row = rows[(self._readings[0] != self._readings[1])[rows]][0]
             cell = self.table.rows[row][self.roles.time or 0]
-            raise self.table.error(row, f"the date {shorten(cell)} is ambiguous: day or month first? Write dates as 1984-05-31.")
+            raise self.table.error(
+                row,
+                f"the date {shorten(cell)} is ambiguous: day or month first? Write dates as 1984-05-31.",
+            )
         self._gaps += [self.table.lines[row] for row in order[1:][~joined]]
         if self.interval is None and step != 1 and not (self._dates and 330 < step < 400):
-            self.notes.append(f"One step is taken to be {step:g} {'days' if self._dates else 'units of time'}; --interval sets it.")
+            self.notes.append(
+                f"One step is taken to be {step:g} {'days' if self._dates else 'units of time'}; --interval sets it."
+            )
         return found[0][0], found[0][1]
 
     def _report(self) -> None:
@@ -137,10 +172,14 @@ class Census:
         for line, reason in sorted(self._left_out.items()):
             reasons[reason].append(line)
         for reason, lines in reasons.items():
-            self.notes.append(f"Left out {len(lines)} row{'s' * (len(lines) > 1)}: {reason} ({self._where(lines)}).")
+            self.notes.append(
+                f"Left out {len(lines)} row{'s' * (len(lines) > 1)}: {reason} ({self._where(lines)})."
+            )
         if self._gaps:
             count = len(self._gaps)
-            self.notes.append(f"{count} gap{'s' * (count > 1)} in time, not paired across (before {self._where(sorted(self._gaps))}).")
+            self.notes.append(
+                f"{count} gap{'s' * (count > 1)} in time, not paired across (before {self._where(sorted(self._gaps))})."
+            )
         self.notes = list(dict.fromkeys(self.notes))
 
     def _where(self, lines: list[int]) -> str:

@@ -33,7 +33,9 @@ class Table:
         matches = matches or [i for i, own in enumerate(self.names) if key(own) == key(name)]
         if len(matches) > 1:
             numbers = " or ".join(str(i + 1) for i in matches)
-            raise BifurcError(f"{self.origin} has several columns named {shorten(name)}. Give its number: {numbers}.")
+            raise BifurcError(
+                f"{self.origin} has several columns named {shorten(name)}. Give its number: {numbers}."
+            )
         if matches:
             return matches[0]
         if str(name) in map(str, range(1, len(self.names) + 1)):
@@ -50,7 +52,9 @@ class Table:
 
 def from_frame(frame: pd.DataFrame) -> Table:
     if not isinstance(frame.index, pd.RangeIndex) or frame.index.name or frame.index.start > 1:
-        frame = frame.reset_index(names=[name or "" for name in frame.index.names], allow_duplicates=True)
+        frame = frame.reset_index(
+            names=[name or "" for name in frame.index.names], allow_duplicates=True
+        )
     rows = [[tidy(cell) for cell in row] for row in frame.itertuples(index=False)]
     names = [str(tidy(name)) for name in frame.columns]
     return Table(names, rows, list(range(1, len(rows) + 1)), "The data", "row")
@@ -83,9 +87,15 @@ def find_layout(rows: list[Row]) -> Layout | None:
     if not widths:
         return None
     width = max(widths, key=lambda size: (widths[size], size))
-    typical = Counter(sum(map(is_datum, cells)) for _, cells in filled if _holds_data(cells)).most_common(1)[0][0]
+    typical = Counter(
+        sum(map(is_datum, cells)) for _, cells in filled if _holds_data(cells)
+    ).most_common(1)[0][0]
     # Data begin at a row like most: a title may hold a year, but then has more words.
-    begins = (i for i, (_, c) in enumerate(filled) if sum(map(is_datum, c)) >= typical and _words(c) <= width - typical)
+    begins = (
+        i
+        for i, (_, c) in enumerate(filled)
+        if sum(map(is_datum, c)) >= typical and _words(c) <= width - typical
+    )
     first = next(begins, None)
     if first is None:
         return None
@@ -105,7 +115,12 @@ def find_layout(rows: list[Row]) -> Layout | None:
     even = sum(len(row) == width for row in data) / len(data)
     clean = sum(is_datum(cell) or is_missing(cell) for cell in cells) / len(cells)
     fits = header is not None and len(header) == width
-    return Layout(header, body, len(header) if header else width, (header is not None, even > 0.6, fits, typical, clean, width))
+    return Layout(
+        header,
+        body,
+        len(header) if header else width,
+        (header is not None, even > 0.6, fits, typical, clean, width),
+    )
 
 
 def _words(cells: list[Any]) -> int:
@@ -127,18 +142,30 @@ def build_table(layout: Layout, origin: str, unit: str, separator: str) -> Table
     names = layout.header or [str(number + 1) for number in range(width)]
     table = Table(names, [], [], origin, unit, separator, layout.header is not None)
     last = max((line for line, cells in layout.body if _is_row(cells, width)), default=0)
-    double_spaced = all(not (a[1] and b[1]) for a, b in zip(layout.body, layout.body[1:], strict=False))
+    double_spaced = all(
+        not (a[1] and b[1]) for a, b in zip(layout.body, layout.body[1:], strict=False)
+    )
     for line, cells in layout.body:
         begun = bool(table.rows)
         if not cells and (width > 1 or double_spaced or not begun or line > last):
             continue  # but in a lone column, an empty row is an empty cell
         if [key(cell) for cell in cells] == [key(name) for name in names]:
             table.left_out.append(("the header again", line))
-        elif cells and not _is_row(cells, width) and (line > last or not (begun or _holds_data(cells))):
+        elif (
+            cells
+            and not _is_row(cells, width)
+            and (line > last or not (begun or _holds_data(cells)))
+        ):
             table.left_out.append(("not data", line))
         elif len(cells) > width or (separator == " " and 0 < len(cells) < width):
-            cure = "Write NA for a missing value." if len(cells) < width else "A cell that holds the separator needs quotes."
-            raise BifurcError(f"{origin}, {unit} {line}: {len(cells)} cells, but there are {width} columns. {cure}")
+            cure = (
+                "Write NA for a missing value."
+                if len(cells) < width
+                else "A cell that holds the separator needs quotes."
+            )
+            raise BifurcError(
+                f"{origin}, {unit} {line}: {len(cells)} cells, but there are {width} columns. {cure}"
+            )
         else:
             table.rows.append(cells + [""] * (width - len(cells)))
             table.lines.append(line)
@@ -150,4 +177,8 @@ def _is_row(cells: list[Any], width: int) -> bool:
     if not cells or key(cells[0]).rstrip(":") in _SUMMARIES:
         return False
     begins_with_digit = str(cells[0])[:1].isdigit()
-    return begins_with_digit or (any(map(is_number, cells)) and _words(cells) < width) or not _words(cells)
+    return (
+        begins_with_digit
+        or (any(map(is_number, cells)) and _words(cells) < width)
+        or not _words(cells)
+    )

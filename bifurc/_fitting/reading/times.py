@@ -33,7 +33,9 @@ def read_times(table: Table, index: int, decimal: str | None) -> tuple[list[Arra
     failed = [np.flatnonzero(np.isnan(reading) & ~missing) for reading in readings]
     if all(rows.size for rows in failed):
         row = int(min(failed, key=len)[0])
-        raise table.error(row, f"{shorten(cells[row])} is not a date like the others. Write 1984-05-31.")
+        raise table.error(
+            row, f"{shorten(cells[row])} is not a date like the others. Write 1984-05-31."
+        )
     return [reading for reading, rows in zip(readings, failed, strict=True) if not rows.size], True
 
 
@@ -47,14 +49,20 @@ def _days(cell: Any, day_first: bool) -> float:
     if not is_date(cell):
         return np.nan
     try:
-        short = re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\2(\d\d|\d{4})(\b.*)", cell) if isinstance(cell, str) else None
+        short = (
+            re.fullmatch(r"(\d\d?)([-/.])(\d\d?)\2(\d\d|\d{4})(\b.*)", cell)
+            if isinstance(cell, str)
+            else None
+        )
         if short:  # pandas would swap the two silently where one order fails
             day, month = (short[1], short[3]) if day_first else (short[3], short[1])
             cell = f"{'20' * (len(short[4]) == 2)}{short[4]}-{month:0>2}-{day:0>2}{short[5]}"
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             moment = cell.start_time if isinstance(cell, pd.Period) else pd.Timestamp(cell)
-        two_digits = isinstance(cell, str) and (len(short[4]) == 2 if short else not re.search(r"\d{4}", cell))
+        two_digits = isinstance(cell, str) and (
+            len(short[4]) == 2 if short else not re.search(r"\d{4}", cell)
+        )
         if two_digits and moment.year > datetime.date.today().year:
             moment = moment.replace(year=moment.year - 100)
         return float(moment.toordinal() + (moment - moment.normalize()) / pd.Timedelta(days=1))

@@ -24,12 +24,19 @@ def entry(source: str, *parameters: Parameter, **options: Any) -> Callable[[Func
         @functools.cache
         def build() -> Map:
             settings: dict[str, Any] = {"domain": POPULATION, **options}
-            private = {key: settings.pop(key, None) for key in ("block_step", "individuals", "stability_plane")}
+            private = {
+                key: settings.pop(key, None)
+                for key in ("block_step", "individuals", "stability_plane")
+            }
             equation = inspect.getdoc(function)
             built = Map(
-                function, name=name, equation=equation, source=source, parameters=parameters,
+                function,
+                name=name,
+                equation=equation,
+                source=source,
+                parameters=parameters,
                 **settings,
-            )  # fmt: skip
+            )
             vars(built._model).update(private)
             return built
 

@@ -31,7 +31,7 @@ def hassell(x: Value, lam: Value, a: Value, s: Value) -> Value:
     return lam * x / (1 + a * x) ** s
 
 
-@entry(f"{TABLE}, table 1", rate("r", 2, (1.5, 4), GROWTH), CAPACITY, x0=_below_capacity)
+@entry(f"{TABLE}, table 1", rate("r", 2.5, (1.5, 4), GROWTH), CAPACITY, x0=_below_capacity)
 def ricker(x: Value, r: Value, K: Value) -> Value:
     """x' = x*exp(r*(1 - x/K))"""
     return x * np.exp(r * (1 - x / K))
@@ -79,7 +79,7 @@ def quadratic(x: Value, r: Value, K: Value) -> Value:
     return x * (1 + r * (1 - x / K))
 
 
-@entry(f"{TABLE}, after 3.7", rate("r", 2.5, (1.5, 3.2), GROWTH), CAPACITY, x0=_below_capacity)
+@entry(f"{TABLE}, after eq. 3.7", rate("r", 2.5, (1.5, 3.2), GROWTH), CAPACITY, x0=_below_capacity)
 def truncated_quadratic(x: Value, r: Value, K: Value) -> Value:
     """x' = max(x*(1 + r*(1 - x/K)), 0)"""
     return np.maximum(x * (1 + r * (1 - x / K)), 0)

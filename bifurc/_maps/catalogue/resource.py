@@ -59,7 +59,16 @@ def hassell_gamma(x: Value, lam: Value, k: Value, need: Value, R: Value) -> Valu
     return lam * x / (1 + need * x / (k * R)) ** k
 
 
-@entry(PAPER + "23", UNITS, growth_factor(100), GRADING, NEED, RESOURCE, x0=supported, individuals="units:exponential:constant:graded")
+@entry(
+    PAPER + "23",
+    UNITS,
+    growth_factor(100),
+    GRADING,
+    NEED,
+    RESOURCE,
+    x0=supported,
+    individuals="units:exponential:constant:graded",
+)
 def graded_fecundity(x: Value, lam: Value, s: Value, gamma: Value, need: Value, R: Value) -> Value:
     """x' = lam*x / ((1 + q*x)^(s - 1) * (1 + xi*q*x))
     with q = exp(u/R) - 1, xi = 1/(1 - exp(-gamma*u)), u = need/s"""

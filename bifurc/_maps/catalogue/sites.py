@@ -20,7 +20,9 @@ def _derived(ingredients: str) -> dict[str, Value]:
     return {"x0": sparse, "individuals": f"sites:{ingredients}"}
 
 
-@entry(PAPER + "3.9", positive("b", 1.5, (0.8, 2), OFFSPRING), SITES, **_derived("ideal-free:scramble"))
+@entry(
+    PAPER + "3.9", positive("b", 1.5, (0.8, 2), OFFSPRING), SITES, **_derived("ideal-free:scramble")
+)
 def tent(x: Value, b: Value, n: Value) -> Value:
     """x' = b*max(min(x, 2*n - x), 0)"""
     return b * np.maximum(np.minimum(x, 2 * n - x), 0)

@@ -58,8 +58,8 @@ def nicholson_bailey(state: Value, lam: Value, a: Value, c: Value) -> Value:
 
 @entry(
     "Beddington, Free & Lawton 1975",
-    rate("r", 2, (0.2, 3), "growth rate of the host"),
     positive("K", 3.5, (1, 5), "carrying capacity of the host"),
+    rate("r", 2.2, (0.2, 3), "growth rate of the host"),
     SEARCH,
     YIELD,
     names=("H", "P"),

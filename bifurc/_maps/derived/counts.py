@@ -14,9 +14,13 @@ from bifurc._types import Array
 def _stirling_error(x: Array) -> Array:
     """log x! less Stirling's approximation."""
     square = 1 / (x * x)
-    series = (1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square) / x
+    series = (
+        1 / 12 - (1 / 360 - (1 / 1260 - (1 / 1680 - square / 1188) * square) * square) * square
+    ) / x
     small = np.minimum(x, 16)
-    direct = gammaln(small + 1) - (small + 0.5) * np.log(small) + small - 0.5 * math.log(2 * math.pi)
+    direct = (
+        gammaln(small + 1) - (small + 0.5) * np.log(small) + small - 0.5 * math.log(2 * math.pi)
+    )
     return np.where(x < 16, direct, series)
 
 
@@ -24,7 +28,9 @@ def deviance(x: Array, mean: Array, excess: Array) -> Array:
     """x log(x / mean) + mean - x, given excess = x - mean without cancellation."""
     v = excess / (x + mean)
     square = v * v
-    series = excess * v + 2 * x * v * square * (1 / 3 + square * (1 / 5 + square * (1 / 7 + square / 9)))
+    series = excess * v + 2 * x * v * square * (
+        1 / 3 + square * (1 / 5 + square * (1 / 7 + square / 9))
+    )
     return np.where(square < 4e-4, series, np.where(x > 0, x * np.log(x / mean), 0) - excess)
 
 

@@ -45,14 +45,18 @@ class Ingredient:
             return np.nan
 
 
-def choose(what: str, given: Any, known: Mapping[str, Ingredient], arguments: tuple[str, ...]) -> Ingredient:
+def choose(
+    what: str, given: Any, known: Mapping[str, Ingredient], arguments: tuple[str, ...]
+) -> Ingredient:
     """A named ingredient, or the user's function or formula of these arguments."""
     if callable(given):
         found = list(defaults(given).items())[len(arguments) - 1 :]
         name = getattr(given, "__name__", "own")
         return Ingredient(name, given, tuple(Parameter(*item) for item in found), name)
     if not isinstance(given, str):
-        raise BifurcError(f"The {what} must be a name, a formula or a function, not {shorten(given)}.")
+        raise BifurcError(
+            f"The {what} must be a name, a formula or a function, not {shorten(given)}."
+        )
     if (key := given.strip().lower().replace("_", "-")) in known:
         return known[key]
     if key.replace("-", "").isalpha() and len(key) > 3:
@@ -61,10 +65,22 @@ def choose(what: str, given: Any, known: Mapping[str, Ingredient], arguments: tu
     if len(formula.components) > 1:
         raise BifurcError(f"The {what} must be one expression in {' and '.join(arguments)}.")
     function = functools.partial(_evaluate, formula.graph, formula.parameters, arguments[1:])
-    return Ingredient(given, function, tuple(Parameter(n) for n in formula.parameters if n not in arguments), given)
+    return Ingredient(
+        given,
+        function,
+        tuple(Parameter(n) for n in formula.parameters if n not in arguments),
+        given,
+    )
 
 
-def _evaluate(graph: Graph, names: tuple[str, ...], further: tuple[str, ...], count: Array, *rest: Array, **values: Any) -> Any:
+def _evaluate(
+    graph: Graph,
+    names: tuple[str, ...],
+    further: tuple[str, ...],
+    count: Array,
+    *rest: Array,
+    **values: Any,
+) -> Any:
     values |= dict(zip(further, rest, strict=True))
     return graph([count, *(values[name] for name in names)])[0]
 

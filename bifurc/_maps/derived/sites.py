@@ -63,13 +63,19 @@ class Sites:
 
     def _gain(self, j: Array, values: Values) -> Array:
         reach = np.maximum(0.5, 1e-6 * j)  # far out, neighbours differ by less than round-off
-        return (self.offspring(j + 0.5 + reach, values) - self.offspring(j + 0.5 - reach, values)) / (2 * reach)
+        return (
+            self.offspring(j + 0.5 + reach, values) - self.offspring(j + 0.5 - reach, values)
+        ) / (2 * reach)
 
     def _weighted_gain(self, j: Array, values: Values) -> Array:
         clustered = self.distribution.name == "negative-binomial"
-        return self._gain(j, values) * ((j + values["k"]) / (values[" mean"] + values["k"]) if clustered else 1)
+        return self._gain(j, values) * (
+            (j + values["k"]) / (values[" mean"] + values["k"]) if clustered else 1
+        )
 
-    def _expected(self, function: Callable[[Array, Values], Array], x: Array, values: Values, tolerance: float) -> Array:
+    def _expected(
+        self, function: Callable[[Array, Values], Array], x: Array, values: Values, tolerance: float
+    ) -> Array:
         mean, last = np.where(x >= 0, x / values["n"], np.nan), self.interaction.last
 
         def term(j: Array, lanes: Array) -> Array:
@@ -81,14 +87,20 @@ class Sites:
             return self._expected_under_own(term, mean, values)
         if self.distribution.name == "ideal-free":
             below = np.floor(mean)
-            return function(below, values) * (1 - (mean - below)) + function(below + 1, values) * (mean - below)
+            return function(below, values) * (1 - (mean - below)) + function(below + 1, values) * (
+                mean - below
+            )
         tail = mean / values["k"] if self.distribution.name == "negative-binomial" else 0 * mean
         spread = np.sqrt(mean) * np.sqrt(1 + tail)
         sharp = (spread < 1e-6 * mean) & (last == np.inf)  # all the mass is at the mean
-        total = infinite_sum(term, Support(np.where(sharp, np.nan, mean), spread, tail, last=last), tolerance)
+        total = infinite_sum(
+            term, Support(np.where(sharp, np.nan, mean), spread, tail, last=last), tolerance
+        )
         return np.where(sharp, function(mean, values), total) if sharp.any() else total
 
-    def _expected_under_own(self, term: Callable[[Array, Array], Array], mean: Array, values: Values) -> Array:
+    def _expected_under_own(
+        self, term: Callable[[Array, Array], Array], mean: Array, values: Values
+    ) -> Array:
         """Nothing is known of the tail: lengthen the sum until the probabilities add up to 1."""
 
         def chance(j: Array, lanes: Array) -> Array:
@@ -96,7 +108,9 @@ class Sites:
 
         total, end = np.full(len(mean), np.nan), np.ceil(2 * mean + 40)
         while (waiting := np.isnan(total) & (end < MOST_TERMS / 64)).any():
-            support = Support(np.where(waiting, end, np.nan), 0 * mean, 0 * mean, last=end, rough=end)
+            support = Support(
+                np.where(waiting, end, np.nan), 0 * mean, 0 * mean, last=end, rough=end
+            )
             whole = np.abs(infinite_sum(chance, support) - 1) < 0.1 * TOLERANCE + 1e-15 * end
             total[whole] = infinite_sum(term, support)[whole]
             end = np.where(whole, np.inf, 4 * end)
@@ -104,7 +118,8 @@ class Sites:
 
 
 def site_map(
-    distribution: str | Callable[..., Any] = "poisson", interaction: str | Callable[..., Any] = "scramble"
+    distribution: str | Callable[..., Any] = "poisson",
+    interaction: str | Callable[..., Any] = "scramble",
 ) -> Map:
     """The map of individuals that are scattered over n sites and interact within each.
 
@@ -138,5 +153,7 @@ def site_map(
     )
     built._model.individuals = sites
     if not np.isfinite(built._model.rule(1).step(*built._model.probes(1))).any():
-        raise BifurcError("The sum is not finite: check that the distribution's shares add up to 1.")
+        raise BifurcError(
+            "The sum is not finite: check that the distribution's shares add up to 1."
+        )
     return built

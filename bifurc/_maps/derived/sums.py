@@ -44,8 +44,15 @@ def infinite_sum(term: Term, support: Support, tolerance: float = TOLERANCE) -> 
     if long.size:
         low = np.maximum(mean - 40 * spread - first - rough, 0.25 * _RAMP_CENTRE)
         step = np.minimum(0.015, 0.2 * spread / np.maximum(mean - first - rough, 1))
-        head = _added(lambda j, at: term(j, at) * _ramp(_HEAD - (j - (first + rough)[at, None])), long, first, rough + _HEAD)[0]
-        total[long] = _with_integral(term, long, head, first + rough, low, 1.5 * (end - mean) + mean, step, tolerance)
+        head = _added(
+            lambda j, at: term(j, at) * _ramp(_HEAD - (j - (first + rough)[at, None])),
+            long,
+            first,
+            rough + _HEAD,
+        )[0]
+        total[long] = _with_integral(
+            term, long, head, first + rough, low, 1.5 * (end - mean) + mean, step, tolerance
+        )
     lanes = lanes[np.isnan(total[lanes])]
     while (lanes := lanes[count[lanes] <= MOST_TERMS]).size:
         total[lanes], last_term = _added(term, lanes, first, count)
@@ -88,7 +95,14 @@ def _added(term: Term, lanes: Array, first: Array, counts: Array) -> tuple[Array
 
 
 def _with_integral(
-    term: Term, lanes: Array, head: Array, origin: Array, low: Array, high: Array, step: Array, tolerance: float
+    term: Term,
+    lanes: Array,
+    head: Array,
+    origin: Array,
+    low: Array,
+    high: Array,
+    step: Array,
+    tolerance: float,
 ) -> Array:
     """Add the rest by the trapezoid rule in the log of the count; NaN where that is not safe."""
     counts = np.ceil(np.log(np.maximum(high - origin, 4 * _HEAD) / low) / step)
@@ -102,6 +116,8 @@ def _with_integral(
         fine, coarse = _in_order(terms), 2 * _in_order(terms[:, ::2])
         size = np.abs(head[rows]) + _in_order(np.abs(terms))
         # The nodes of a narrow peak are themselves rounded.
-        safe = np.abs(fine - coarse) + np.abs(last) <= (tolerance + 1e-15 / step[at]) * size + 1e-300
+        safe = (
+            np.abs(fine - coarse) + np.abs(last) <= (tolerance + 1e-15 / step[at]) * size + 1e-300
+        )
         totals[rows] = np.where(safe, head[rows] + fine, np.nan)
     return totals

@@ -24,7 +24,10 @@ _GROWTH = growth_factor(100)
 FECUNDITIES = {
     "constant": Ingredient("constant", np.ones_like, (), "lam", 0),
     "graded": Ingredient(
-        "graded", lambda w, gamma: -np.expm1(-gamma * w), (catalogue.GRADING,), "lam*(1 - exp(-gamma*u*(m - s + 1)))"
+        "graded",
+        lambda w, gamma: -np.expm1(-gamma * w),
+        (catalogue.GRADING,),
+        "lam*(1 - exp(-gamma*u*(m - s + 1)))",
     ),
 }
 
@@ -45,7 +48,9 @@ class Shares:
         if fixed:  # a population below 1 is one individual, who gets everything
             self.trials, self.share = unit_count(total, unit), 1 / np.maximum(population, 1)
             mean = self.trials * self.share
-            self.support = Support(mean, np.sqrt(mean), 0 * mean, last=self.trials, rough=self.trials)
+            self.support = Support(
+                mean, np.sqrt(mean), 0 * mean, last=self.trials, rough=self.trials
+            )
         else:
             mean = 1 / np.maximum(np.expm1(unit / total) * population, 1e-30)
             self.support = Support(mean, np.sqrt(mean) * np.sqrt(1 + mean), mean)
@@ -57,7 +62,9 @@ class Shares:
 
     def at_least(self, m: Array, at: Array) -> Array:
         if self.fixed:
-            return np.asarray(betainc(m, np.maximum(self.trials[at, None] - m + 1, 1), self.share[at, None]))
+            return np.asarray(
+                betainc(m, np.maximum(self.trials[at, None] - m + 1, 1), self.share[at, None])
+            )
         return np.asarray(np.exp(-m * np.log1p(1 / self.support.mean[at, None])))
 
     def slope(self, m: Array, at: Array) -> Array:
@@ -80,7 +87,11 @@ class Units:
 
     def share(self, surplus: Array, values: Values) -> Array:
         """The share of lam for `surplus` units more than the threshold."""
-        return np.where(surplus >= 0, self.fecundity(values, self.unit(values) * (np.maximum(surplus, 0) + 1)), 0)
+        return np.where(
+            surplus >= 0,
+            self.fecundity(values, self.unit(values) * (np.maximum(surplus, 0) + 1)),
+            0,
+        )
 
     def next_population(self, x: Array, /, **values: Array) -> Array:
         return np.asarray(values["lam"] * x * self._expected(x, values, False))
@@ -93,7 +104,9 @@ class Units:
         shares = Shares(self.fixed, np.where(x >= 0, x, np.nan), self.unit(values), values["R"])
         least, rough = self.least(values), shares.support.rough
         if self.variable:
-            tables = [self._rises(row) for row in zip(*(values[n] for n in self._shaping), strict=True)]
+            tables = [
+                self._rises(row) for row in zip(*(values[n] for n in self._shaping), strict=True)
+            ]
             reach = rough = np.array([len(table) for table in tables]) - 1
         else:
             reach = self._reach(values)
@@ -102,14 +115,20 @@ class Units:
             surplus = m - least[at, None]
             if self.variable:
                 places = np.round(surplus).astype(int)
-                rise = np.array([tables[i].take(row, mode="clip") for i, row in zip(at, places, strict=True)])
+                rise = np.array(
+                    [tables[i].take(row, mode="clip") for i, row in zip(at, places, strict=True)]
+                )
             else:
                 own, whole = columns(values, at), np.where(surplus < 0.5, 0, surplus)
-                rise = self.share(whole, own) - self.share(np.where(whole > 0, np.maximum(whole - 1, 0), -1), own)
+                rise = self.share(whole, own) - self.share(
+                    np.where(whole > 0, np.maximum(whole - 1, 0), -1), own
+                )
             return np.asarray(rise * (shares.slope(m, at) if for_slope else shares.at_least(m, at)))
 
         last = np.minimum(least + reach + 1e-9, shares.support.last)
-        return infinite_sum(term, dataclasses.replace(shares.support, first=least, last=last, rough=rough))
+        return infinite_sum(
+            term, dataclasses.replace(shares.support, first=least, last=last, rough=rough)
+        )
 
     def _reach(self, values: Values) -> Any:
         """The surplus beyond which fecundity rises by less than round-off."""
@@ -126,10 +145,17 @@ class Units:
         """The rise in the mean share over thresholds (eq. 12) at 0, 1, ... units beyond s0."""
         values = {name: np.float64(value) for name, value in zip(self._shaping, row, strict=True)}
         delta, shape = values["delta"], values["k"]
-        reach = int(min(delta + 10 * np.sqrt(delta * (1 + delta / shape)) + 45 * delta / shape + 12, MOST_TERMS))
+        reach = int(
+            min(
+                delta + 10 * np.sqrt(delta * (1 + delta / shape)) + 45 * delta / shape + 12,
+                MOST_TERMS,
+            )
+        )
         lengths = 2 ** np.arange(3, 17)
         shares = self.share(lengths, values)
-        level = np.flatnonzero(np.abs(shares - self.share(np.array(1e15), values)) <= 1e-14 * np.abs(shares))
+        level = np.flatnonzero(
+            np.abs(shares - self.share(np.array(1e15), values)) <= 1e-14 * np.abs(shares)
+        )
         if not level.size or reach * lengths[level[0]] > 1e10:
             return np.full(1, np.nan)
         steps = np.diff(self.share(np.arange(-1, lengths[level[0]] + 1), values))
@@ -137,7 +163,9 @@ class Units:
 
 
 def resource_map(
-    resource: str = "exponential", threshold: str = "constant", fecundity: str | Callable[..., Any] = "constant"
+    resource: str = "exponential",
+    threshold: str = "constant",
+    fecundity: str | Callable[..., Any] = "constant",
 ) -> Map:
     """The expected next generation when units of a resource go to individuals at random.
 
@@ -155,18 +183,31 @@ def resource_map(
         The share of lam that an individual with m >= s units realises, as a formula in, or a
         function of, w = u (m - s + 1). Further named arguments become parameters of the map.
     """
-    for what, given, known in (("resource", resource, RESOURCES), ("threshold", threshold, THRESHOLDS)):
+    for what, given, known in (
+        ("resource", resource, RESOURCES),
+        ("threshold", threshold, THRESHOLDS),
+    ):
         if given not in known:
             raise unknown(what, given, known)
-    units = Units(resource == "fixed", threshold == "variable", choose("fecundity", fecundity, FECUNDITIES, ("w",)))
-    least, *others = catalogue.VARIABLE_THRESHOLD if units.variable else (catalogue.UNITS, catalogue.NEED)
+    units = Units(
+        resource == "fixed",
+        threshold == "variable",
+        choose("fecundity", fecundity, FECUNDITIES, ("w",)),
+    )
+    least, *others = (
+        catalogue.VARIABLE_THRESHOLD if units.variable else (catalogue.UNITS, catalogue.NEED)
+    )
     least = dataclasses.replace(least, integer=units.fixed)
     built = Map(
         units.next_population,
         jacobian=units.slope,
-        parameters=distinct((_GROWTH, least, *others, catalogue.RESOURCE), units.fecundity.parameters),
+        parameters=distinct(
+            (_GROWTH, least, *others, catalogue.RESOURCE), units.fecundity.parameters
+        ),
         vectorized=True,
-        x0=(lambda u, s0, R: catalogue.supported(u * s0, R)) if units.variable else catalogue.supported,
+        x0=(lambda u, s0, R: catalogue.supported(u * s0, R))
+        if units.variable
+        else catalogue.supported,
         domain=POPULATION,
         name=f"units:{resource}:{threshold}:{units.fecundity.name}",
         equation=f"x' = x * sum over m >= s of p(m)*fecundity(m)\nwith {resource} resource, "
