@@ -70,12 +70,19 @@ def stability(folder: Path, count: int, boundaries: bool) -> None:
         "s": ("hassell-resource", {"s": f"1:12:{count}"}),
         # In equation 17 the threshold's variance over its squared mean is 1/k.
         "variance": (
-            bifurc.Map("lam*x / (1 + v*x)^(1/v)", domain=(0, None), x0=0.3, name="hassell-gamma, with v = 1/k",
-                       parameters=[bifurc.Parameter("v", label=r"threshold variance $\sigma^2 / \bar s'^2$")]),
+            bifurc.Map(
+                "lam*x / (1 + v*x)^(1/v)",
+                domain=(0, None),
+                x0=0.3,
+                name="hassell-gamma, with v = 1/k",
+                parameters=[
+                    bifurc.Parameter("v", label=r"threshold variance $\sigma^2 / \bar s'^2$")
+                ],
+            ),
             {"v": f"0.05:0.7:{count}"},
         ),
         "fecundity": ("graded-fecundity", {"gamma": f"0.1:100:{count}:log", "s": 5}),
-    }  # fmt: skip
+    }
     for name, (model, axis) in charts.items():
         chart = bifurc.chart(model, {"lam": lam, **axis}, boundaries=boundaries)
         bifurc.plot(chart, path=folder / f"anazawa-stability-{name}.png")

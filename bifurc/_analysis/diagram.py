@@ -12,8 +12,9 @@ from bifurc._analysis.attractors.search import Search
 from bifurc._analysis.orbit import true_values
 from bifurc._engine.describe import describe
 from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.job import Job, Variable
 from bifurc._engine.orbits import Orbits
-from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.sweep import sweep
 from bifurc._engine.system import System
 from bifurc._maps.lookup import MapLike
 from bifurc._results.atomic import PathLike
@@ -106,7 +107,7 @@ def _compute(search: Search, system: System, p: Array) -> dict[str, Array]:
     cells = p.shape[1]
     return {
         name: array.reshape(cells, len(each), *array.shape[1:]) for name, array in values.items()
-    } | {note: marked.reshape(cells, -1).any(axis=1) for note, marked in notes.items()}
+    } | {note: marked.reshape(cells, -1).max(axis=1) for note, marked in notes.items()}
 
 
 def _sample(system: System, fates: Fates, p: Array, settings: Settings) -> Array:

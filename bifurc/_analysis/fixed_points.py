@@ -14,7 +14,8 @@ from bifurc._analysis.periodic.stability import WORDS, Stability, classify
 from bifurc._engine.cycles import refine
 from bifurc._engine.describe import describe
 from bifurc._engine.grid import Parameters, make_grid
-from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.job import Job, Variable
+from bifurc._engine.sweep import sweep
 from bifurc._engine.system import System
 from bifurc._maps.derivative import STEEP
 from bifurc._maps.lookup import MapLike
@@ -121,6 +122,6 @@ def _compute(period: int, box: Any, thorough: bool, system: System, p: Array) ->
     population = period == 1 and box is None and bool((system.bounds[:, 0] == 0).all())
     return result | {
         "status": np.where(found.complete, Status.OK, Status.UNCONVERGED),
-        "The search was cut short, so points may be missing. Narrow it with --box.": ~found.complete,
+        "The search was cut short, so points may be missing. Give a --box.": ~found.complete,
         "There is no positive equilibrium.": ~positive & found.complete & population,
     }

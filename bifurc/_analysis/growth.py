@@ -14,7 +14,8 @@ from bifurc._analysis.infinity import HUGE, Linearisation, total
 from bifurc._analysis.periodic.find import find_cycles
 from bifurc._engine.describe import describe
 from bifurc._engine.grid import Parameters, make_grid
-from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.job import Job, Variable
+from bifurc._engine.sweep import sweep
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._maps.lookup import MapLike
@@ -79,7 +80,7 @@ def growth(
 
 
 def linearisation(system: System, p: Array) -> tuple[Array, Linearisation]:
-    """The cells in which the map is proportional at large population, and its linearisation there."""
+    """The cells where the map is proportional at large population, and its linearisation."""
     x = _even_state(system, p)
     cells = np.flatnonzero(
         infinity.is_scale_free(system, x, p) & np.isinf(system.bounds[:, 1]).all()
@@ -165,7 +166,7 @@ def _keeps_sign(system: System, p: Array) -> Array:
 
 
 def _is_self_limiting(system: System, p: Array) -> Array:
-    """A crash from every great height does not bound a host and its parasitoid; the orbit decides."""
+    """Crashes from every height do not bound a host and its parasitoid: the orbit decides."""
     limited = _keeps_sign(system, p)
     if system.dimension > 1 and limited.any():
         search = Search(Settings(500, 1000, patient=True), None, 1, further_count(system.model))

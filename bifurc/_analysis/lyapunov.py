@@ -11,7 +11,8 @@ from bifurc._analysis.attractors.fates import STATUS, Settings
 from bifurc._analysis.attractors.search import Search
 from bifurc._engine.describe import describe
 from bifurc._engine.grid import Parameters, make_grid
-from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.job import Job, Variable
+from bifurc._engine.sweep import sweep
 from bifurc._engine.system import System
 from bifurc._maps.lookup import MapLike
 from bifurc._results.atomic import PathLike

@@ -13,8 +13,9 @@ from bifurc._engine import block
 from bifurc._engine.cycles import refine
 from bifurc._engine.describe import describe
 from bifurc._engine.grid import Parameters, make_grid
+from bifurc._engine.job import Job, Variable
 from bifurc._engine.orbits import Orbits
-from bifurc._engine.sweep import Job, Variable, sweep
+from bifurc._engine.sweep import sweep
 from bifurc._engine.system import System
 from bifurc._errors import BifurcError
 from bifurc._maps.lookup import MapLike
@@ -158,7 +159,7 @@ def _stuck(orbits: Orbits) -> Array:
     stuck = miss == 0
     cycles = refine(orbits.system, orbits.x.T[stuck, :, None], orbits.p[:, stuck], period[stuck])
     stuck[stuck] = cycles.exponents[:, 0] > 1e-9
-    return stuck
+    return np.asarray(stuck)
 
 
 def _graph(orbits: Orbits) -> dict[str, Array]:

@@ -1,7 +1,7 @@
 """The command that lists and describes maps."""
 
 import textwrap
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -62,7 +62,7 @@ def _description(entry: "bifurc.Map") -> str:
     )
 
 
-def _range(parameter: Any) -> str:
+def _range(parameter: "bifurc.Parameter") -> str:
     if parameter.range is None:
         return "-"
     return ":".join(cell(end) for end in parameter.range) + " (log)" * parameter.log

@@ -101,7 +101,7 @@ def analyse(
         options["store"] = delivery.stores[0]
     if workers:
         options["jobs"] = workers.jobs
-    with cluster(workers and workers.scheduler):
+    with cluster(workers.scheduler if workers else None):
         result = function(subject.map, subject.parameters, **options)
     delivery.deliver(result, streams)
 

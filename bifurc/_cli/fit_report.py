@@ -41,7 +41,7 @@ def report(result: xr.Dataset) -> list[str]:
 
 
 def _regime(fit: xr.Dataset) -> str:
-    period = fit["period"].item()
+    period = int(fit["period"])
     return str(meanings(fit["regime"])[fit["regime"].item()]) + f" of {period}" * (period > 1)
 
 

@@ -1,4 +1,4 @@
-"""On the first run, a second process compiles what will be needed last, and builds the font cache."""
+"""On the first run, a second process compiles what will be needed last."""
 
 import contextlib
 import logging

@@ -143,7 +143,7 @@ def parse_starts(texts: list[str] | None) -> list[list[float]] | None:
 def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     """Present each argument whose type is a dataclass as that class's own options."""
     signature = inspect.signature(command)
-    groups = {
+    groups: dict[str, Any] = {
         name: argument.annotation
         for name, argument in signature.parameters.items()
         if dataclasses.is_dataclass(argument.annotation)
@@ -153,13 +153,13 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
         for name, own in signature.parameters.items()
         for argument in (
             inspect.signature(groups[name]).parameters.values() if name in groups else [own]
-        )  # type: ignore[arg-type]
+        )
     ]
 
     @functools.wraps(command)
     def regrouped(**values: Any) -> None:
         for name, group in groups.items():
-            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})  # type: ignore[operator]
+            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
         command(**values)
 
     regrouped.__signature__ = signature.replace(parameters=flat)  # type: ignore[attr-defined]

@@ -174,7 +174,8 @@ def _bifurcations(result: xr.Dataset) -> list[str]:
             result[key].values[index] for key in ("onset", "onset_error", "cascade_period")
         )
         lines.append(
-            f"The cascade from period {first} reaches chaos at {name} = {onset:.10g} +- {error:.0g}."
+            f"The cascade from period {first} reaches chaos at {name} = {onset:.10g} +- "
+            f"{error:.0g}."
         )
     return lines
 
@@ -206,7 +207,7 @@ def _growth(result: xr.Dataset) -> list[str]:
     details = {
         "subcritical": f"bounded, with equilibrium {cell(equilibrium)}",
         "critical": f"linear, with slope {cell(slope)} individuals a step",
-        "supercritical": f"exponential, with rate {cell(rate)} a step (a factor of {cell(np.exp(rate))})",
+        "supercritical": f"exponential, with rate {cell(rate)} a step",
     }
     return [f"{word}: {details.get(word, '')}"]
 

@@ -100,8 +100,8 @@ def compile_block_step(function: Callable[..., None], parameter_count: int) -> A
             numba.carray(vectors, (count, n, lanes)),
         )
 
-    arguments = (types.CPointer(types.float64),) * 3 + (types.int64,) * 3
-    callback = ccallback.CFunc(step, (arguments, types.void), {}, {"error_model": "numpy"})
+    arguments = (numba.types.CPointer(types.float64),) * 3 + (types.int64,) * 3
+    callback: Any = ccallback.CFunc(step, (arguments, types.void), {}, {"error_model": "numpy"})
     callback._cache = _KernelCache(function)
     callback.compile()
     return callback

@@ -118,7 +118,7 @@ class Lanes:
         return Lanes(self.builder, self.builder.call(function, values))
 
     def otherwise(self, special: "Lanes", compute: Callable[[], "Lanes"]) -> "Lanes":
-        """These values, but in the special lanes others, which are computed only if there are any."""
+        """These values, but in the special lanes others, computed only if there are any."""
         builder, mask, before = self.builder, special._as_mask(), self.builder.block
         with builder.if_then(builder.icmp_unsigned("!=", mask, mask.type(0)), likely=False):
             mended, inside = special.choose(compute(), self), builder.block

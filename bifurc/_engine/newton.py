@@ -188,7 +188,7 @@ def _least_period(points: Array) -> int:
                 same &= abs(points[i, k + shift] - points[i, k]) <= 0.5 * _SAME_POINT * size
         if same:
             return shift
-    return period
+    return int(period)
 
 
 @kernel
@@ -204,8 +204,8 @@ def polish(
     """Refine cycles from `guesses` (lane, component, point); missing points come from iterating.
 
     `guesses` is overwritten with the result, and `periods` with the least period or 0 for failure.
-    `out` receives the scaled monodromy matrices; their (log scale, log |determinant|), the latter in two
-    dimensions only; and the (least, greatest) value of each component.
+    `out` receives the scaled monodromy matrices; their (log scale, log |determinant|), the latter
+    in two dimensions only; and the (least, greatest) value of each component.
     """
     _, n, given = guesses.shape
     products, logs, extremes = out

@@ -4,7 +4,7 @@ import functools
 import itertools
 import sys
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import joblib
 import threadpoolctl
@@ -90,7 +90,10 @@ def _on_threads(
     pool = joblib.Parallel(
         workers, backend="threading", batch_size=1, return_as="generator_unordered"
     )
-    return iter(pool(joblib.delayed(_paired)(function, task) for task in tasks))
+    return cast(
+        Iterator[tuple[Task, Result]],
+        pool(joblib.delayed(_paired)(function, task) for task in tasks),
+    )
 
 
 def _on_cluster(

@@ -7,7 +7,7 @@ import xarray as xr
 
 from bifurc._analysis.attractors.fates import EXPONENT, PERIOD, REGIME
 from bifurc._analysis.chart import chart
-from bifurc._engine.sweep import Variable
+from bifurc._engine.job import Variable
 from bifurc._fitting.estimate import CURVE_POINTS, curve_stock
 from bifurc._fitting.reading.pairs import Pairs
 from bifurc._maps.model import Model
@@ -96,7 +96,7 @@ def assemble(
 
 
 def add_stability_chart(result: xr.Dataset, label: str, model: Model, jobs: int | None) -> None:
-    """For a map whose regime depends on two parameters alone: a chart wide enough for the estimates."""
+    """A chart wide enough for the estimates, where two parameters alone decide the regime."""
     axes = {}
     for name, (low, high, most) in model.stability_plane.items():
         own = result.sel(model=label, parameter=name)

@@ -40,7 +40,7 @@ def estimate(
     if not len(starts.z):
         return {}, "No parameter values were found at which the map predicts positive counts."
     tried = optimiser.fit(starts, y, 300)
-    best = optimiser.fit(tried[optimiser.log_likelihood(tried, y).argmax(keepdims=True)], y, 2000)
+    best = optimiser.fit(tried[np.array([optimiser.log_likelihood(tried, y).argmax()])], y, 2000)
     identity = identify(optimiser, best, starts[:1], y, resampling.level)
     p, mean = problem.values(best.z, best.unit), optimiser.predict(best)
     # Restarts from inside, since a fit that has run off to a limit feels no pull back.

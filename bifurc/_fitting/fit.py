@@ -1,6 +1,5 @@
 """Fit maps to a census, and say which regime the population is in."""
 
-import functools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,32 +7,28 @@ import numpy as np
 import xarray as xr
 
 from bifurc import _limits
-from bifurc._engine.system import System
 from bifurc._errors import BifurcError, shorten, unknown
 from bifurc._fitting import assemble
+from bifurc._fitting.candidates import (
+    MOST_PAIRS,
+    choose_models,
+    fixed_values,
+    pairs_needed,
+    recovers,
+)
 from bifurc._fitting.estimate import Resampling, estimate
 from bifurc._fitting.noise import NOISES
 from bifurc._fitting.problem import Problem
 from bifurc._fitting.reading.pairs import Census, Pairs, open_table
-from bifurc._maps.catalogue.entry import POPULATION, growth_factor
-from bifurc._maps.lookup import MapLike, model_of
-from bifurc._maps.map import Map
+from bifurc._maps.lookup import MapLike
 from bifurc._maps.model import Model
 from bifurc._maps.parameter import Parameter
 from bifurc._results.conventions import add_note, attributes
 
-USUAL_MAPS = (
-    "density-independent",
-    "ricker-recruitment",
-    "beverton-holt",
-    "hassell",
-    "maynard-smith-slatkin",
-)
 ASSUMPTIONS = (
     "One step is one generation, stock and recruits are in one unit, and the counts have no "
     "observation error."
 )
-FEWEST_PAIRS, MOST_PAIRS = 5, 100_000
 _DECIMAL_MARKS = {None: None, ".": ".", ",": ",", "point": ".", "comma": ","}
 
 
@@ -88,8 +83,8 @@ def fit(
         `regime_share` (model, regime_name); and the data, residuals, curves and replicates. With
         `group`, that is a further, first dimension.
     """
-    models = _models(map)
-    fixed = _fixed_values(models, parameters or {})
+    models = choose_models(map)
+    fixed = fixed_values(models, parameters or {})
     resampling = Resampling(
         _limits.whole_number("bootstrap", bootstrap, 0, 100_000),
         _limits.whole_number("seed", seed, 0, 2**53),
@@ -102,7 +97,7 @@ def fit(
     given = {"column": column, "time": time, "stock": stock, "recruits": recruits, "group": group}
     table, roles = open_table(data, sheet, given)
     census = Census(
-        table, roles, _DECIMAL_MARKS[decimal], interval, all(_recovers(m) for m in models.values())
+        table, roles, _DECIMAL_MARKS[decimal], interval, all(recovers(m) for m in models.values())
     )
     notes = list(census.notes)
     series = _long_enough(census, models, fixed, map is None, notes)
@@ -112,7 +107,7 @@ def fit(
         fitted = {}
         for label, model in models.items():
             caveat: str | None = "Left out, since there are too few pairs for its parameters."
-            if len(pairs.stock) >= _pairs_needed(model, fixed[label]):
+            if len(pairs.stock) >= pairs_needed(model, fixed[label]):
                 with np.errstate(all="ignore"):
                     problem = Problem(model, fixed[label], NOISES[errors], pairs.stock)
                     fitted[label], caveat = estimate(problem, pairs.recruits, resampling)
@@ -144,66 +139,6 @@ def fit(
     return result
 
 
-@functools.cache
-def _density_independent() -> Map:
-    return Map(
-        "lam*x", parameters=[growth_factor(1)], domain=POPULATION, name="density-independent"
-    )
-
-
-def _models(given: Any) -> dict[str, Model]:
-    models: dict[str, Model] = {}
-    for entry in (
-        USUAL_MAPS if given is None else given if isinstance(given, list | tuple) else [given]
-    ):
-        model = model_of(_density_independent() if entry == "density-independent" else entry)
-        if model.size != 1:
-            raise BifurcError(
-                f"Only one-dimensional maps can be fitted, and {shorten(model.name)} is not."
-            )
-        if model not in models.values():
-            models[f"{model.name} ({len(models) + 1})" if model.name in models else model.name] = (
-                model
-            )
-    if not models:
-        raise BifurcError("Give at least one map, or none for the usual ones.")
-    return models
-
-
-def _fixed_values(
-    models: dict[str, Model], given: Mapping[str, Any]
-) -> dict[str, dict[str, float]]:
-    fixed: dict[str, dict[str, float]] = {label: {} for label in models}
-    for name, value in given.items():
-        owners = {
-            label: found for label, model in models.items() if (found := model.find_parameter(name))
-        }
-        if not owners:
-            raise unknown(
-                "parameter",
-                name,
-                dict.fromkeys(n for m in models.values() for n in m.parameter_names),
-            )
-        for label, parameter in owners.items():
-            fixed[label][parameter.name] = parameter.check(value)
-    for label, model in models.items():
-        for name in (p.name for p in model.parameters if p.integer and p.name not in fixed[label]):
-            raise BifurcError(
-                f"{name} takes whole numbers, so it cannot be fitted. Hold it with --set {name}=VALUE."
-            )
-    return fixed
-
-
-def _recovers(model: Model) -> bool:
-    """Whether the map can grow from 0, as one with immigration can."""
-    p = model.probes(1)[1]
-    return bool((System(model, 1).step(np.zeros((1, p.shape[1])), p) > 0).any())
-
-
-def _pairs_needed(model: Model, fixed: Mapping[str, float]) -> int:
-    return max(FEWEST_PAIRS, len(model.parameters) - len(fixed) + 3)  # for AICc to be defined
-
-
 def _long_enough(
     census: Census,
     models: dict[str, Model],
@@ -212,7 +147,7 @@ def _long_enough(
     notes: list[str],
 ) -> dict[str, Pairs]:
     needed = (min if usual else max)(
-        _pairs_needed(model, fixed[label]) for label, model in models.items()
+        pairs_needed(model, fixed[label]) for label, model in models.items()
     )
     series, problems = {}, []
     for name, pairs in census.series.items():
@@ -221,7 +156,8 @@ def _long_enough(
             raise BifurcError(f"{subject} has over the limit of {MOST_PAIRS:,} pairs.")
         if len(pairs.stock) < needed:
             problems.append(
-                f"{subject} has too few points: {len(pairs.stock)} usable pairs of counts, and {needed} are needed."
+                f"{subject} has too few points: {len(pairs.stock)} usable pairs of counts, and "
+                f"{needed} are needed."
             )
         elif np.ptp(pairs.stock) == 0 or not pairs.recruits.any():
             problems.append(f"{subject} has counts that never change, so no curve can be fitted.")
@@ -243,7 +179,8 @@ def _error_model(census: Census, errors: str | None, notes: list[str]) -> str:
     zeros, fractions = rows[counts == 0], rows[counts % 1 > 0]
     if errors is None and zeros.size and not fractions.size:
         notes.append(
-            "Some counts are zero, so errors are negative binomial, not lognormal; --errors poisson is the other choice."
+            "Some counts are zero, so errors are negative binomial, not lognormal; --errors "
+            "poisson is the other choice."
         )
         return "negative-binomial"
     errors = errors or "lognormal"

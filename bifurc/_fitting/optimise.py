@@ -1,6 +1,6 @@
 """Maximum likelihood for many fits at once, by the Levenberg-Marquardt method.
 
-A bootstrap is thousands of small problems; SciPy, taking them one by one, spends its time in Python.
+A bootstrap is thousands of small problems; taken one by one, their time would go to Python.
 """
 
 import numpy as np
@@ -23,7 +23,7 @@ class Optimiser:
         return self.problem.predict(self.system, fits.z, fits.unit, stock)
 
     def starts(self, y: Array) -> Fits:
-        """The best of many random guesses, each of order 1 or of a power of the data's own scale."""
+        """The best of many random guesses, each of order 1 or of a power of the data's scale."""
         problem, random = self.problem, np.random.default_rng(0)
         count, stock = len(problem.free), np.median(problem.stock[problem.stock > 0])
         recruits = np.median(y[y > 0])
@@ -59,7 +59,7 @@ class Optimiser:
         return fits[order[places] if len(order) else order]
 
     def fit(self, starts: Fits, y: Array, iterations: int) -> Fits:
-        """From each start, for the observations `y` (one set, or one a start); with the best spread."""
+        """From each start, for `y` (one set, or one a start); with the best spread."""
         fits, noise = starts[:], self.problem.noise
         for _ in range(
             4 if isinstance(noise, NegativeBinomial) else 1
@@ -74,7 +74,7 @@ class Optimiser:
         return np.where(np.isfinite(fits.deviance) & ~np.isnan(values), values, -np.inf)
 
     def descend(self, starts: Fits, y: Array, iterations: int, held: Array | None = None) -> Fits:
-        """Minimise the deviance at the given spread. `held` (fit, parameter) marks what may not move."""
+        """Minimise the deviance at the given spread, not moving what `held` marks."""
         fits = starts[:]
         y = np.broadcast_to(y, (len(fits.z), len(self.problem.stock)))
         residuals = self._residuals(fits, fits.z, y)
@@ -112,13 +112,15 @@ class Optimiser:
             self._residuals(fits, fits.z + shift, y) - self._residuals(fits, fits.z - shift, y)
             for shift in shifts
         ]
-        return np.nan_to_num(np.stack(sides, axis=1) / (2 * _DIFFERENCE), posinf=0, neginf=0).clip(
-            -1e100, 1e100
+        return np.asarray(
+            np.nan_to_num(np.stack(sides, axis=1) / (2 * _DIFFERENCE), posinf=0, neginf=0).clip(
+                -1e100, 1e100
+            )
         )
 
     @staticmethod
     def _deviance(residuals: Array) -> Array:
-        return np.nan_to_num((residuals**2).sum(axis=1), nan=np.inf, posinf=np.inf)
+        return np.asarray(np.nan_to_num((residuals**2).sum(axis=1), nan=np.inf, posinf=np.inf))
 
 
 def _step(slopes: Array, residuals: Array, damping: Array) -> Array:

@@ -1,6 +1,7 @@
 """One map against one set of pairs, in coordinates that have no bounds and no unit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.special import expit, logit
@@ -51,7 +52,7 @@ class Problem:
 
     def values(self, z: Array, unit: Array) -> Array:
         """All the parameters (parameter, fit): through log, logit or asinh, as their bounds ask."""
-        values = dict.fromkeys(self.model.parameter_names) | self.fixed
+        values: dict[str, Any] = dict.fromkeys(self.model.parameter_names) | self.fixed
         for parameter, column, size in zip(self.free, z.T, unit.T, strict=True):
             low, high = bounds_of(parameter)
             if np.isfinite(high - low):
@@ -67,7 +68,7 @@ class Problem:
         )
 
     def coordinates(self, sizes: Array) -> tuple[Array, Array]:
-        """z and unit for free parameters at these distances (fit, parameter) from a bound or from 0."""
+        """z and unit for parameters at these distances (fit, parameter) from a bound or 0."""
         z, unit = np.log(np.abs(sizes)), 0.1 * np.abs(sizes)
         for index, (low, high) in enumerate(map(bounds_of, self.free)):
             if np.isfinite(high - low):

@@ -119,7 +119,8 @@ def simulate(
         add_note(
             result,
             f"{stopped.sum():,} of {runs:,} runs grew past what can be counted, the first at step "
-            f"{np.isnan(population).any(axis=0).argmax():,}, and were stopped. The mean and band end there.",
+            f"{np.isnan(population).any(axis=0).argmax():,}, and were stopped. The mean and band "
+            f"end there.",
         )
     return result
 
@@ -133,7 +134,8 @@ def _stepper(model: Model, values: Values, offspring: str) -> tuple[Step, int]:
         known = ", ".join(name for name, entry in maps().items() if entry._model.individuals)
         raise BifurcError(
             f"{shorten(model.name)} has no individuals behind it to simulate. Use "
-            f"sites:DISTRIBUTION:INTERACTION, units:RESOURCE:THRESHOLD:FECUNDITY, or one of: {known}."
+            f"sites:DISTRIBUTION:INTERACTION, units:RESOURCE:THRESHOLD:FECUNDITY, or one of: "
+            f"{known}."
         )
     if individuals == "lifetimes":
         _limits.whole_number("To simulate, alpha", values["alpha"], 1, MOST_COUNTED)
@@ -151,7 +153,8 @@ def _whole_start(model: Model, x0: Any, dimension: int) -> Array:
     starts = model.states(x0, dimension)
     if len(starts) > 1 or (starts % 1).any() or starts.sum() > MOST_COUNTED:
         raise BifurcError(
-            f"To simulate, x0 must be one state of whole numbers, at most {MOST_COUNTED:.0e} in all."
+            f"To simulate, x0 must be one state of whole numbers, at most {MOST_COUNTED:.0e} in "
+            f"all."
         )
     return np.asarray(starts[0])
 

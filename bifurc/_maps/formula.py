@@ -1,5 +1,6 @@
 """From the equations of a formula to a graph: which names are state, and which parameters."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any
 
@@ -109,7 +110,7 @@ class _Reader:
         if self.state:
             return Token("name", self.state, 0)
         tokens = self.parser.tokens
-        indexed = [a for a, b in zip(tokens, tokens[1:], strict=False) if b.text in ("[", "_{")]
+        indexed = [a for a, b in itertools.pairwise(tokens) if b.text in ("[", "_{")]
         named = [token for name in ("x", "N") for token in tokens if token.text == name]
         for token in indexed + named:
             if token.kind == "name":

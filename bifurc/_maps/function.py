@@ -1,4 +1,4 @@
-"""What can be learnt from a user's function: its parameters, its dimension, and whether it traces."""
+"""What a user's function tells: its parameters, its dimension, and whether it traces."""
 
 import dataclasses
 import inspect

@@ -195,7 +195,7 @@ def _bare_model(function: Callable[..., Any] | str) -> Model:
 def _describe_parameters(
     model: Model, described: Sequence[Parameter], ranges: Mapping[str, tuple[float, float]]
 ) -> None:
-    """Described parameters come first, in the order given: the first is the one swept by default."""
+    """Described parameters come first, in the order given: the first is swept by default."""
     known = {parameter.name: parameter for parameter in model.parameters}
     open_ended = model.function is not None and _takes_keywords(model.function)
     chosen = {}

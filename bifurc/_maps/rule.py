@@ -1,4 +1,4 @@
-"""A map's update at one dimension, on arrays: states (component, lane), values (parameter, lane)."""
+"""A map's update at one dimension, on states (component, lane), values (parameter, lane)."""
 
 import functools
 import math

@@ -138,11 +138,11 @@ class _NumpyHooks:
         return _traced(function._implementation(*map(_plain, inputs), **options))
 
 
-class SymbolArray(_NumpyHooks, np.ndarray[Any, Any]):  # type: ignore[misc]
+class SymbolArray(_NumpyHooks, np.ndarray[Any, Any]):
     """An array of symbols: the state of a map with several components."""
 
 
-class Symbol(_NumpyHooks, np.lib.mixins.NDArrayOperatorsMixin):  # type: ignore[misc]
+class Symbol(_NumpyHooks, np.lib.mixins.NDArrayOperatorsMixin):
     """One node of a graph under construction."""
 
     __slots__ = ("index", "recorder")

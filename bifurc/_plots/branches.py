@@ -1,5 +1,6 @@
 """Branches and their bifurcations: stable solid, unstable dashed, points labelled."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -42,7 +43,7 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
 
 
 def _reach(result: xr.Dataset) -> float:
-    """How far to show a branch that runs off: to where it is within 3% of the range from its pole."""
+    """How far to show a branch that runs off: up to 3% of the range from its pole."""
     x, values = result["node_parameter"].values, np.abs(result["node_observable"].values[:, 0])
     poles = x[values > 0.5 * values.max()]
     clear = np.abs(x[:, None] - poles).min(axis=1) > 0.03 * np.ptp(x)
@@ -60,7 +61,7 @@ def draw_on(ax: Axes, result: xr.Dataset, over_diagram: bool = False) -> list[An
         nodes = np.flatnonzero(owner == branch)
         stable = (leading[nodes[1:]] + leading[nodes[:-1]]) / 2 < 1 - 1e-12
         edges = [0, *(1 + np.flatnonzero(np.diff(stable))), len(stable)]
-        for first, last in zip(edges, edges[1:], strict=False):
+        for first, last in itertools.pairwise(edges):
             if last > first and (stable[first] or period <= _LONGEST_MARKED // 2):
                 run = nodes[first : last + 1]
                 lines[bool(stable[first])] += [

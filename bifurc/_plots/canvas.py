@@ -41,7 +41,7 @@ class Canvas:
         return self.size == "single"
 
     def views(self, default: Sequence[str], lacking: Sequence[str] = ()) -> Sequence[str]:
-        """The panels asked for, or else the default ones; this result cannot give those `lacking`."""
+        """The panels asked for, or the default ones; this result cannot give those `lacking`."""
         for view in set(self.show) & set(lacking):
             raise BifurcError(f"This result has nothing for the panel {view}.")
         return self.show or [view for view in default if view not in lacking]

@@ -93,7 +93,7 @@ def _draw_view(ax: Axes, result: xr.Dataset, view: str) -> list[Any]:
 
 
 def _hatch(ax: Axes, cells: Array, *edges: Array) -> None:
-    """Diagonal lines over these cells, as pixels: thousands of hatched patches would bloat a PDF."""
+    """Diagonal lines over these cells, as pixels: thousands of patches would bloat a PDF."""
     fine = [np.linspace(edge[0], edge[-1], 1001) for edge in edges]
     across, up = (
         np.searchsorted(e, (f[1:] + f[:-1]) / 2) - 1 for e, f in zip(edges, fine, strict=True)

@@ -31,7 +31,7 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
             *shape, shape[0] * (0.8 if canvas.narrow else (0.62, 0.44, 0.36)[len(views) - 1]) + 0.08
         )
     )
-    handles = {}
+    handles: dict[str, Any] = {}
     for series in groups:
         for view, ax in zip(views, panels, strict=False):
             drawn = {"curves": _draw_curves, "residuals": _draw_residuals, "chart": _draw_chart}[
@@ -79,7 +79,10 @@ def _draw_curves(ax: Axes, series: xr.Dataset) -> list[Any]:
             f" ({weight:.2f})" if "group" not in series.coords and series.sizes["model"] > 1 else ""
         )
         if np.isfinite(weight):
-            style = {"color": SERIES[index % len(SERIES)], "ls": _DASHES[index % len(_DASHES)]}
+            style: dict[str, Any] = {
+                "color": SERIES[index % len(SERIES)],
+                "ls": _DASHES[index % len(_DASHES)],
+            }
             lines += ax.plot(x, series["curve"].values[index], label=f" {label}", **style)
     ax.plot(
         series["stock"],

@@ -24,7 +24,7 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
     if len(axes) == 2:
         stable = result["stable"].sum("point")
         extinct = (result["stable"] & (result["state"] == 0).all("component")).any("point")
-        handles = paint(ax, xr.where(stable > 1, 3, xr.where(extinct, 1, 2 * stable)), _COUNTS)
+        handles = paint(ax, (2 * stable).where(~extinct, 1).where(stable < 2, 3), _COUNTS)
         canvas.legend(ax, handles, beside=True)
     elif axes:
         _draw_along(ax, result, axes[0], canvas)

@@ -25,7 +25,7 @@ def plane_edges(ax: Axes, variable: xr.DataArray) -> tuple[Array, Array]:
 
 
 def paint(ax: Axes, codes: xr.DataArray, key: Mapping[int, tuple[str, str]]) -> list[Any]:
-    """Paint cells by a key from code to (label, colour); return legend entries for those present."""
+    """Paint cells by a key from code to (label, colour); return the legend's entries."""
     values = codes.values.reshape(len(codes), -1)
     picture = np.full((*values.shape, 4), 255, dtype=np.uint8)
     handles = []

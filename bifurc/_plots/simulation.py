@@ -29,7 +29,7 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
 
 
 def _draw_population(ax: Axes, result: xr.Dataset, canvas: Canvas) -> None:
-    result = result.isel(time=np.isfinite(result["population"][:_RUNS_SHOWN]).any("run").values)
+    result = result.isel(time=result["population"][:_RUNS_SHOWN].notnull().any("run").values)
     time, low, high = (
         result[name].values for name in ("time", "population_lower", "population_upper")
     )

@@ -22,7 +22,7 @@ def to_table(result: xr.Dataset) -> pd.DataFrame:
         for index in range(variable.sizes[wide] if wide else 1):
             column = variable.isel({wide: index}, drop=True) if wide else variable
             several = wide is not None and variable.sizes[wide] > 1
-            label = f"{name}_{variable[wide].values[index]}" if several else name
+            label = f"{name}_{variable[wide].values[index]}" if several else str(name)
             columns[label] = column.reset_coords(drop=True)
     flat = xr.Dataset(columns)
     order = list(dict.fromkeys(dim for column in columns.values() for dim in column.dims))

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 
 
 def fastest(work: Mapping[str, Callable[[], object]], rounds: int = 7) -> dict[str, float]:
-    """The least seconds that each took, after a warm-up. They take turns, to share any disturbance."""
+    """The least seconds that each took, after a warm-up. They take turns, to share any noise."""
     seconds = dict.fromkeys(work, float("inf"))
     for turn in range(rounds + 1):
         for name, function in work.items():

@@ -11,7 +11,8 @@ import bifurc
 def test_help_imports_nothing_heavy():
     script = (
         "import sys; from bifurc._cli.main import run; run(['--help']); run(['fit', '--help']);"
-        "assert not {'numpy', 'numba', 'xarray', 'matplotlib', 'scipy', 'pandas'} & set(sys.modules)"
+        "assert not {'numpy', 'numba', 'xarray', 'matplotlib', 'scipy', 'pandas'} & "
+        "set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 

@@ -13,7 +13,7 @@ import pytest
 import xarray as xr
 
 import bifurc
-from bifurc._engine import sweep
+from bifurc._engine import job
 
 distributed = pytest.importorskip("distributed")
 # Dask leaves sockets for the garbage collector after a worker is killed.
@@ -37,7 +37,7 @@ def test_a_killed_worker_changes_nothing(cluster, monkeypatch):
     def own(x, lam, s):
         return lam * x / (1 + x) ** s
 
-    monkeypatch.setattr(sweep, "_MOST_CELLS_IN_A_BATCH", 1000)
+    monkeypatch.setattr(job, "_MOST_CELLS_IN_A_BATCH", 1000)
     local, killed = bifurc.lyapunov(own, AXES), []
 
     def kill_when_busy():

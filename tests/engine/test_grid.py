@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bifurc
-from bifurc._engine import sweep
+from bifurc._engine import job
 from bifurc._engine.grid import make_grid
 
 
@@ -67,7 +67,7 @@ def test_three_axes_keep_their_order():
 )
 def test_results_depend_on_neither_workers_nor_chunks(analysis, name, axes, monkeypatch):
     whole = analysis(name, axes, jobs=1)
-    monkeypatch.setattr(sweep, "_MOST_CELLS_IN_A_BATCH", 7)
+    monkeypatch.setattr(job, "_MOST_CELLS_IN_A_BATCH", 7)
     xr.testing.assert_identical(analysis(name, axes, jobs=3), whole)
 
 

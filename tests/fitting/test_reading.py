@@ -1,4 +1,5 @@
 import datetime
+import itertools
 
 import pandas as pd
 import pytest
@@ -10,7 +11,7 @@ from bifurc._fitting.reading.pairs import Census, open_table
 
 COUNTS = [948, 1418.5, 2835, 1957.25, 4033, 2750, 891]
 ROWS = list(enumerate(COUNTS, 1960))
-PAIRS = list(zip(COUNTS, COUNTS[1:], strict=False))
+PAIRS = list(itertools.pairwise(COUNTS))
 
 
 @pytest.fixture

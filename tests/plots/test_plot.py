@@ -73,7 +73,8 @@ def test_cells_are_painted_where_they_belong(values, tmp_path):
         "orbit logistic --param r=2,3.5",
         "orbit logistic --x0 0 --show cobweb,phase",
         "chart logistic --param r=0:4.5:40",
-        "chart hassell --param lam=2:99:5 --param s=1:5:5 --param a=1,2 --show regime,period,lyapunov",
+        "chart hassell --param lam=2:99:5 --param s=1:5:5 --param a=1,2 --show "
+        "regime,period,lyapunov",
         "bifurcations x+r --param r=1:2",
         "bifurcations logistic --param r=0.1:0.9",
         "boundaries a*b*x --param a=0.1:0.2 --param b=1:2",

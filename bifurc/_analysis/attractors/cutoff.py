@@ -35,7 +35,7 @@ def _last_nonzero(orbits: Orbits, most_steps: int) -> Array:
         path = orbits.record(_STRIDE, with_start=True)
         when = np.maximum(path.any(axis=0).sum(axis=1) - 1, 0)
         last[:, orbits.index] = path[:, np.arange(len(orbits)), when]
-        orbits = orbits.select(orbits.x.any(axis=0))
+        orbits = orbits.select(np.flatnonzero(orbits.x.any(axis=0)))
         if not len(orbits):
             break
     return last

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bifurc import _limits
-from bifurc._engine.sweep import Variable
+from bifurc._engine.job import Variable
 from bifurc._results.conventions import Regime, Status
 from bifurc._types import Array
 
@@ -60,13 +60,13 @@ class Fates:
     def blank(cls, starts: Array, exponents: int) -> "Fates":
         count = len(starts)
         return cls(
-            starts.copy(),
-            *(np.full(starts.shape, np.nan) for _ in range(3)),
-            *(np.full((count, exponents), np.nan) for _ in range(2)),
-            np.full(count, Status.UNCONVERGED, dtype=np.int8),
-            np.full(count, Regime.UNDECIDED, dtype=np.int8),
-            np.zeros(count, dtype=np.int16),
-            *(np.zeros(count, dtype=bool) for _ in range(2)),
+            start=starts.copy(),
+            **{name: np.full(starts.shape, np.nan) for name in ("state", "low", "high")},
+            **{name: np.full((count, exponents), np.nan) for name in ("exponents", "errors")},
+            status=np.full(count, Status.UNCONVERGED, dtype=np.int8),
+            regime=np.full(count, Regime.UNDECIDED, dtype=np.int8),
+            period=np.zeros(count, dtype=np.int16),
+            **{name: np.zeros(count, dtype=bool) for name in ("stuck", "jittered")},
         )
 
     @classmethod

@@ -78,7 +78,7 @@ def _settle_late(
 
 
 def _passes_through(system: System, p: Array, fates: Fates, lanes: Array) -> Array:
-    """Whether each cycle's point is on the first cycle: two may share their extent but not phase."""
+    """Whether each cycle's point is on the first cycle: two may share an extent and differ."""
     first = lanes[0]
     cycle = Orbits(system, fates.state[first, :, None], p).record(int(fates.period[first]))[:, 0]
     size = np.abs(cycle).max(axis=1) + 1e-300

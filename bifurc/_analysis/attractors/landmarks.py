@@ -26,7 +26,8 @@ def landmarks(system: System, p: Array, near: Array, count: int) -> Array:
 
     Of each kind, those nearest to the lane's `near` come first.
     """
-    nodes = scan_nodes(*system.bounds[0], per_decade=4)
+    low, high = system.bounds[0]
+    nodes = scan_nodes(low, high, per_decade=4)
     starts = np.full((count, p.shape[1]), np.nan)
     for first in range(0, p.shape[1], _LANES_AT_ONCE):
         lanes = slice(first, first + _LANES_AT_ONCE)

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bifurc._analysis.infinity import total
 from bifurc._engine.cycles import Cycles, refine
 from bifurc._engine.iterate import RETURNED
 from bifurc._engine.orbits import Orbits
@@ -108,7 +109,7 @@ class Course:
         if not lanes.size:
             return lanes
         path, size = self.path[:, lanes], self.size[:, lanes, None]
-        square = sum(offset**2 for offset in (path - path[:, :, :1]) / size)
+        square = total(((path - path[:, :, :1]) / size) ** 2)
         steady = self._steady(square)
         sliding = _slides(path, size, square)
         lanes, path, size, steady = (
@@ -147,7 +148,7 @@ def keeps_order(angles: Array) -> Array:
 
 
 def _slides(path: Array, size: Array, square: Array) -> Array:
-    """From squared distances (lane, time) to the start: whether the returns travel along a curve."""
+    """Whether the returns travel along a curve; `square` is the squared distance to the start."""
     times = np.arange(square.shape[1])
     closest = 1 + square[:, 1 : len(times) // 4].argmin(axis=1)
     once, twice, four = (square[np.arange(len(square)), k * closest] ** 0.5 for k in (1, 2, 4))

@@ -14,7 +14,8 @@ from bifurc._analysis.continuation.equations import Setting
 from bifurc._analysis.continuation.events import Event
 from bifurc._analysis.continuation.onset import onset_beside
 from bifurc._analysis.continuation.survey import Survey
-from bifurc._analysis.continuation.tracer import Node, Walk, correct, reverse, start_on
+from bifurc._analysis.continuation.tracer import Node, correct, reverse, start_on
+from bifurc._analysis.continuation.walk import Walk
 from bifurc._engine.progress import progress
 from bifurc._types import Array
 

@@ -1,6 +1,7 @@
-"""One branch of cycles along one parameter, with its bifurcations, through kinks and round folds."""
+"""One branch of cycles along one parameter, with its bifurcations."""
 
 import dataclasses
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
@@ -12,11 +13,11 @@ from bifurc._analysis.continuation.events import Event
 from bifurc._analysis.continuation.tracer import (
     LostError,
     Node,
-    Walk,
     at_parameter,
     correct,
     reverse,
 )
+from bifurc._analysis.continuation.walk import Walk
 from bifurc._types import Array
 
 _MOST_BORDERS = 50
@@ -107,7 +108,7 @@ def _find_events(branch: Branch, first: int, kinds: list[str]) -> None:
             pass  # nothing showed that there is a bifurcation here
         index += 1
     merged = nodes[:1]
-    for a, b in zip(nodes, nodes[1:], strict=False):
+    for a, b in itertools.pairwise(nodes):
         try:
             found = detection.events_between(curve, a, b, kinds)
         except LostError:

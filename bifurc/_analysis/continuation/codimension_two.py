@@ -20,7 +20,7 @@ Test = Callable[[ConditionCurve, Node, Node], float]
 def _other_multiplier(
     own: float, value: float, curve: ConditionCurve, _: Node, node: Node
 ) -> float:
-    """For a second multiplier at `value`. Beside a double one, sums are exact and members are not."""
+    """For a second multiplier at `value`. Beside a double one, only their sum is exact."""
     if curve.n == 1:
         return math.nan
     multipliers = node.multipliers

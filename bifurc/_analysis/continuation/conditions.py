@@ -28,18 +28,11 @@ class ConditionCurve(CycleCurve):
         node = super().linearise(u)
         if not node.error < np.inf:
             return node
-        scale = self.scale(u)
-        scale[: self.size] /= 3 * self.size**0.5
+        scale, points, sizes = self.scale(u), self.points(u), self.sizes(u)[:, None]
         # Points in a deep trough must be varied in proportion to themselves.
-        own = np.abs(u[: self.size])
-        relative = (
-            (self.period > 1)
-            & (own > 0)
-            & (self.points(u).T > 0).all(axis=0)[np.arange(self.size) % self.n]
-        )
-        scale[: self.size] = np.where(
-            relative, np.maximum(own, 1e-3 * scale[: self.size] * (self.n > 1)), scale[: self.size]
-        )
+        troughs = (points > 0).all(axis=1, keepdims=True) & (self.period > 1)
+        own = np.maximum(points, 1e-3 * sizes * (self.n > 1))
+        scale[: self.size] = np.where(troughs, own, sizes).T.ravel()
         widths = scale * (1e-7 if self.setting.exact else 1e-4)
         trials = u + np.vstack([np.zeros(len(u)), np.diag(widths)])
         tests = self._tests(trials, node)

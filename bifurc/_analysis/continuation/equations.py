@@ -86,7 +86,7 @@ class CycleCurve(Curve):
         return self.linearise(self.equivalents(node.u)[phase]) if phase else node
 
     def sizes(self, u: Array) -> Array:
-        return np.maximum(np.abs(self.points(u)).max(axis=1), self.setting.typical)
+        return np.asarray(np.maximum(np.abs(self.points(u)).max(axis=1), self.setting.typical))
 
     def scale(self, u: Array) -> Array:
         scale = np.empty(len(u))

@@ -70,7 +70,8 @@ def hidden_pair(curve: CycleCurve, nodes: list[Node], kinds: list[str]) -> tuple
         if dips and noise(curve) < abs(middle) < 2 * max(abs(first - middle), abs(last - middle)):
 
             def node_at(place: float) -> Node:
-                return between(curve, *nodes[int(place > 1) :][:2], place - (place > 1))
+                segment = int(place > 1)
+                return between(curve, nodes[segment], nodes[segment + 1], place - segment)
 
             def height(
                 place: float, kind: str = kind, sign: float = math.copysign(1, middle)
@@ -130,7 +131,7 @@ def _name_pair(curve: CycleCurve, node: Node) -> Event | None:
 
 
 def _name_unit_multiplier(curve: CycleCurve, node: Node, turns: bool) -> Event:
-    """A fold if the parameter pushes the cycle along the neutral direction; else two branches cross."""
+    """A fold if the parameter forces the branch to turn; otherwise two branches cross."""
     heading = node.tangent / curve.scale(node.u)
     if abs(heading[-1]) < 1e-4 * np.linalg.norm(heading) and (turns or _is_forced(curve, node)):
         quadratic = NormalForm(curve, curve.from_greatest(node), 1.0).quadratic()

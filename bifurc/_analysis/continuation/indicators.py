@@ -1,6 +1,7 @@
-"""Functions of the multipliers that change sign at a bifurcation; the last axis is the multiplier."""
+"""Functions of the multipliers (the last axis) that change sign at a bifurcation."""
 
 import functools
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,7 +9,7 @@ from bifurc._types import Array
 
 
 def _signed_least(factors: Array, count: int) -> Array:
-    """A product of many factors would overflow: keep its sign, and the size of the `count` least."""
+    """A long product would overflow: keep its sign, and the size of the `count` least factors."""
     if factors.shape[-1] <= count:
         return np.asarray(factors.prod(axis=-1).real)
     negative = ((np.abs(factors.imag) <= 1e-14) & (factors.real < 0)).sum(axis=-1)
@@ -17,7 +18,7 @@ def _signed_least(factors: Array, count: int) -> Array:
 
 
 def crossing(multipliers: Array, value: float, count: int = 1) -> Array:
-    """For a real multiplier through `value`. With count = 2 it stays smooth where two meet there."""
+    """For a real multiplier through `value`. With count = 2 it is smooth where two meet."""
     return _signed_least(multipliers - value, count)
 
 
@@ -54,7 +55,7 @@ def oscillation(multipliers: Array) -> Array:
     return np.asarray(np.sign(lead) * np.minimum(np.abs(lead), split))
 
 
-TESTS = {
+TESTS: dict[str, Callable[[Array], Array]] = {
     "fold": functools.partial(crossing, value=1.0),
     "flip": functools.partial(crossing, value=-1.0),
     "neimark-sacker": pair_product,

@@ -103,7 +103,7 @@ class NormalForm:
         return self.accumulated(self._local(self.carried(u), self.carried(v)))[:, -1]
 
     def _third(self, twice: Array, once: Array) -> Array:
-        """C(twice, twice, once): each step adds its own, and bends the second derivatives so far."""
+        """C(twice, twice, once): each step adds its own, and bends the earlier B."""
         u, w = self.carried(twice), self.carried(once)
         sources = self._local(u, u, w).astype(complex)
         if len(self.steps) > 1:

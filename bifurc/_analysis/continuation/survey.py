@@ -1,5 +1,6 @@
 """Every branch along one parameter: seeded without a guess, and switched at each bifurcation."""
 
+import functools
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
@@ -103,7 +104,7 @@ class Survey:
         for fates in search.every(system, p)[0]:
             period = np.where(fates.bounded & (fates.period <= longest), fates.period, 0)
             edges = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
-            for lane in (edges[:-1] + edges[1:] - 1) // 2:
+            for lane in map(int, (edges[:-1] + edges[1:] - 1) // 2):
                 if period[lane]:
                     points = iterates(system, fates.state[lane, :, None], p[:, lane], period[lane])
                     if first_in_box(points, setting.box)[1][0]:
@@ -218,13 +219,12 @@ class Survey:
             ]
             for side in (0, -1):
                 if branch.ends[side] == "halves" and halved and real and real[side].kind == "flip":
-                    end = branch.nodes[side]
                     real[side].parent = min(
-                        halved, key=lambda flip, end=end: _apart(flip, branch, end)
-                    )  # type: ignore[misc]
+                        halved, key=functools.partial(_apart, branch, branch.nodes[side])
+                    )
 
 
-def _apart(flip: Event, branch: Branch, end: Node) -> float:
+def _apart(branch: Branch, end: Node, flip: Event) -> float:
     curve = branch.curve
     gaps = (flip.curve.points(flip.node.u) - curve.points(end.u)[:, :1]) / curve.sizes(end.u)[
         :, None

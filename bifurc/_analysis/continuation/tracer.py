@@ -1,8 +1,8 @@
-"""Follow a curve F(u) = 0 by pseudo-arclength steps (Keller 1977), whatever the equations are."""
+"""A curve F(u) = 0, whatever the equations are, and how to find nodes on it."""
 
 import functools
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,8 +15,6 @@ from bifurc._engine.cycles import eigenvalues
 from bifurc._types import Array
 
 _ITERATIONS = 10
-_MOST_STEPS = 4000
-_TURN = 0.97  # the least cosine between one tangent and the next
 
 
 @dataclass(eq=False)
@@ -71,7 +69,7 @@ class LostError(Exception):
 
 
 def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
-    """Newton's method within the plane through u across `normal`, which also orients the tangent."""
+    """Newton's method in the plane through u across `normal`, which also orients the tangent."""
     border, before = normal / scale, np.inf
     absent = np.flatnonzero(u[: len(u) - len(curve.spans)] == 0)  # round-off must not revive these
     for _ in range(_ITERATIONS):
@@ -100,7 +98,7 @@ def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
 
 
 def _solve(matrix: Array, border: Array, scale: Array) -> Array | None:
-    """The scaled Newton step and tangent, as columns; by least squares if there are more equations."""
+    """The scaled Newton step and tangent, as columns; by least squares if overdetermined."""
     rows, size = len(matrix), len(scale)
     system, sides = np.empty((rows + 1, size)), np.zeros((rows + 1, 2))
     np.multiply(matrix[:, :-1], scale, out=system[:-1])
@@ -175,85 +173,6 @@ def locate(curve: Curve, a: Node, b: Node, test: Callable[[Node], float]) -> tup
         if not abs(test(nodes[fraction])) < 1e-4 * max(abs(test(a)), abs(test(b))):
             raise
     return fraction, nodes[fraction]
-
-
-class Walk:
-    """The nodes after `start`, in the direction of its tangent. Afterwards, `end` says why it ended."""
-
-    def __init__(self, curve: Curve, start: Node, length: float = 0.005) -> None:
-        self.curve, self.start, self.length, self.end = curve, start, length, "too long"
-
-    def __iter__(self) -> Iterator[Node]:
-        curve, node, length, shortened = self.curve, self.start, self.length, False
-        bend = np.zeros(len(node.u))
-        for _ in range(_MOST_STEPS):
-            scale = curve.scale(node.u)
-            tangent = node.tangent / np.linalg.norm(node.tangent / scale)
-            guess = node.u + length * tangent + length**2 * bend
-            new, objection, turn = correct(curve, guess, tangent, scale), "failed", 0.0
-            if new is not None:
-                turn = float((new.tangent / scale) @ (tangent / scale))
-                astray = np.linalg.norm((new.u - guess) / scale) > 0.3 * length + 1e-9
-                objection = curve.objection(node, new, length) or (
-                    "failed" if astray or turn < _TURN else ""
-                )
-            if new is not None and not objection:
-                if reason := curve.ending(node, new):
-                    self.end = reason
-                    return
-                for index, limit in self._limits_passed(node, new):
-                    there = (node.u[index] - limit) * (new.u[index] - limit) >= 0
-                    edge = None if there else at_parameter(curve, node, new, index, limit)
-                    if edge is not None or length < 1e-7 or there:
-                        self.end = "range"
-                        yield from filter(None, [edge])
-                        return
-                    objection = "range"
-                    break
-            if new is None or objection:
-                if length < (1e-7 if objection in ("domain", "range") else curve.least_step):
-                    self.end = objection
-                    return
-                length, shortened, bend = length / 2, True, 0 * bend
-                continue
-            if node is not self.start and (met := self._passes_start(node, new, scale)):
-                self.end = "closed"
-                yield met
-                return
-            yield new
-            bend = (new.u - node.u - length * tangent) / length**2 * (length > 1e-6)
-            growth = 1 if shortened else 2 if turn > 0.997 else 1.3 if turn > 0.99 else 0.8
-            node, shortened = new, False
-            length = min(length * growth, curve.longest_step(node))
-
-    def _limits_passed(self, node: Node, new: Node) -> list[tuple[int, float]]:
-        """The unknowns that left their ranges, each with its limit, the first to leave first."""
-        passed = [
-            (index, span.low if new.u[index] < span.low else span.high)
-            for index, span in enumerate(self.curve.spans, -len(self.curve.spans))
-            if not span.holds(new.u[index])
-        ]
-        return sorted(
-            passed, key=lambda pair: (pair[1] - node.u[pair[0]]) / (new.u - node.u)[pair[0]]
-        )
-
-    def _passes_start(self, node: Node, new: Node, scale: Array) -> Node | None:
-        """The start, or its equivalent, if this step goes through it."""
-        if (np.sign(node.u - self.start.u) == np.sign(new.u - self.start.u))[
-            -len(self.curve.spans) :
-        ].all():
-            return None
-        chord = (new.u - node.u) / scale
-        offsets = (self.curve.equivalents(self.start.u) - node.u) / scale
-        along = offsets @ chord / (chord @ chord)
-        misses = np.linalg.norm(offsets - np.outer(along, chord), axis=1)
-        for index in np.flatnonzero(
-            (along > 0) & (along <= 1) & (misses < 0.1 * np.linalg.norm(chord))
-        ):
-            met = correct(self.curve, node.u + offsets[index] * scale, node.tangent, scale)
-            if met and (self.curve.equivalents(self.start.tangent)[index] / scale) @ chord > 0:
-                return met
-        return None
 
 
 def reverse(node: Node) -> Node:

@@ -1,6 +1,7 @@
 """Cycles of one period, found for some cells of a grid."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -51,7 +52,7 @@ def iterates(system: System, x: Array, p: Array, period: int) -> Array:
 def first_in_box(points: Array, box: Array) -> tuple[Array, Array]:
     """Turn each cycle to begin at its least point within the box; and whether it has one there."""
     slack = 1e-12 * np.abs(box)
-    inside = ((points >= (box - slack)[:, :1]) & (points <= (box + slack)[:, 1:])).all(axis=1)
+    inside: Any = ((points >= (box - slack)[:, :1]) & (points <= (box + slack)[:, 1:])).all(axis=1)
     first = np.where(inside, points[:, 0], np.inf).argmin(axis=1)
     phases = (first[:, None] + np.arange(points.shape[2])) % points.shape[2]
     return np.take_along_axis(points, phases[:, None], axis=2), np.asarray(inside.any(axis=1))

@@ -92,7 +92,7 @@ def _scattered(scale: Array, box: Array, period: int, count: int) -> Array:
         | ((guesses == low) & (low != 0))
         | (np.arange(len(even)) % 3 == 2)[:, None, None]
     )
-    return np.where(takes_even, even, guesses)
+    return np.asarray(np.where(takes_even, even, guesses))
 
 
 def _along_orbit(system: System, start: Array, p: Array, period: int, count: int) -> Array:
@@ -121,7 +121,7 @@ def _distinct(
 
 
 def _in_continuum(system: System, points: Array, p: Array, scale: Array) -> bool:
-    """Whether, pushed along its neutral direction, the cycle finds another and does not come back."""
+    """Whether, pushed along its neutral direction, the cycle finds another and stays there."""
     n, period = points.shape
     size = np.fmax(np.abs(points[:, 0]), scale)
     product = np.linalg.multi_dot([np.eye(n), *system.linearise(points, p)[1][::-1]])

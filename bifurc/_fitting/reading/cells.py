@@ -31,7 +31,7 @@ _DATE = re.compile(
 
 
 def tidy(value: Any) -> Any:
-    """Text without stray spaces or typographic forms, '' for nothing, and other values as they are."""
+    """Text without stray spaces or typographic forms, '' for nothing; else the value."""
     if isinstance(value, str):
         text = re.sub("[\u200b\ufeff\x00\x1a]", "", value).replace("−", "-")
         return re.sub("[\u00a0\u202f\u2009]", " ", unicodedata.normalize("NFC", text)).strip()

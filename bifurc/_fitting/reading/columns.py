@@ -73,7 +73,8 @@ def assign_roles(table: Table, **given: Any) -> Roles:
         roles.column = counts[0]
     if len(times) > 1:
         raise BifurcError(
-            f"{table.origin} has several columns of times: {table.listed(times)}. Name one with --time."
+            f"{table.origin} has several columns of times: {table.listed(times)}. Name one with "
+            f"--time."
         )
     roles.time = times[0] if times else roles.time
     return roles

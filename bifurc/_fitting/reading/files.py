@@ -178,7 +178,8 @@ def _read_workbook(content: bytes, name: str, sheet: str | int | None) -> Table:
             raise unknown("sheet", str(sheet), list(layouts))
     if len(titles) > 1:
         raise BifurcError(
-            f"{name} has several sheets of data: {', '.join(map(shorten, titles))}. Choose one with --sheet."
+            f"{name} has several sheets of data: {', '.join(map(shorten, titles))}. Choose one "
+            f"with --sheet."
         )
     if not titles or (layout := layouts[titles[0]]) is None:
         raise BifurcError(f"{name} holds no table of numbers{' on that sheet' * len(titles)}.")

@@ -12,8 +12,8 @@ from bifurc._types import Array
 
 _FORMS = {
     mark: re.compile(
-        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other} '’_]\d{{2,3}})*[{other} '’_]\d{{3}}|\d+|(?=[{mark}]\d))"
-        rf"(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
+        rf"[-+]?(?:[1-9]\d{{0,2}}(?:[{other} '’_]\d{{2,3}})*[{other} '’_]\d{{3}}"
+        rf"|\d+|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eE][-+]?\d+)?",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
@@ -46,7 +46,8 @@ def read_numbers(table: Table, index: int, decimal: str | None, whole: bool = Fa
                 form = f" with a decimal '{mark}', as the rest are read" if is_number(cell) else ""
                 raise table.error(
                     row,
-                    f"{shorten(cell)} in column {table.listed([index])} is not a finite number{form}. "
+                    f"{shorten(cell)} in column {table.listed([index])} is not a finite "
+                    f"number{form}. "
                     "Correct it, or write NA.",
                 )
             values[row] = value

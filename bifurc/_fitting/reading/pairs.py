@@ -76,6 +76,7 @@ class Census:
         self.series: dict[str, Pairs] = {}
         self.notes: list[str] = []
         self._left_out = {line: reason for reason, line in table.left_out}
+        self._readings: list[Array]
         self._gaps: list[int] = []
         before = self._counts(roles.column if roles.stock is None else roles.stock, decimal)
         after = before if roles.stock is None else self._counts(roles.recruits, decimal)
@@ -112,7 +113,8 @@ class Census:
         for row in np.flatnonzero(values < 0)[:1]:
             raise self.table.error(
                 int(row),
-                f"the count {values[row]:g} in column {self.table.listed([index])} is negative. Write NA for a missing value.",
+                f"the count {values[row]:g} in column {self.table.listed([index])} is negative. "
+                f"Write NA for a missing value.",
             )
         return values
 
@@ -148,7 +150,8 @@ class Census:
                 cell = self.table.rows[order[at]][self.roles.time or 0]
                 raise self.table.error(
                     order[at + 1],
-                    f"duplicate time {shorten(cell)}, as on {self.table.unit} {self.table.lines[order[at]]}. "
+                    f"duplicate time {shorten(cell)}, as on {self.table.unit} "
+                    f"{self.table.lines[order[at]]}. "
                     "Remove one, or tell several series apart with --group.",
                 )
             joined, step = consecutive(times[order], self._dates, self.interval)
@@ -158,12 +161,14 @@ class Census:
             cell = self.table.rows[row][self.roles.time or 0]
             raise self.table.error(
                 row,
-                f"the date {shorten(cell)} is ambiguous: day or month first? Write dates as 1984-05-31.",
+                f"the date {shorten(cell)} is ambiguous: day or month first? Write dates as "
+                f"1984-05-31.",
             )
         self._gaps += [self.table.lines[row] for row in order[1:][~joined]]
         if self.interval is None and step != 1 and not (self._dates and 330 < step < 400):
             self.notes.append(
-                f"One step is taken to be {step:g} {'days' if self._dates else 'units of time'}; --interval sets it."
+                f"One step is taken to be {step:g} {'days' if self._dates else 'units of time'}; "
+                f"--interval sets it."
             )
         return found[0][0], found[0][1]
 
@@ -173,14 +178,17 @@ class Census:
             reasons[reason].append(line)
         for reason, lines in reasons.items():
             self.notes.append(
-                f"Left out {len(lines)} row{'s' * (len(lines) > 1)}: {reason} ({self._where(lines)})."
+                f"Left out {len(lines)} row{'s' * (len(lines) > 1)}: {reason} "
+                f"({self._where(lines)})."
             )
         if self._gaps:
             count = len(self._gaps)
             self.notes.append(
-                f"{count} gap{'s' * (count > 1)} in time, not paired across (before {self._where(sorted(self._gaps))})."
+                f"{count} gap{'s' * (count > 1)} in time, not paired across (before "
+                f"{self._where(sorted(self._gaps))})."
             )
         self.notes = list(dict.fromkeys(self.notes))
 
     def _where(self, lines: list[int]) -> str:
-        return f"{self.table.unit}{'s' * (len(lines) > 1)} {', '.join(map(str, lines[:8]))}{', ...' * (len(lines) > 8)}"
+        listed = ", ".join(map(str, lines[:8])) + ", ..." * (len(lines) > 8)
+        return f"{self.table.unit}{'s' * (len(lines) > 1)} {listed}"

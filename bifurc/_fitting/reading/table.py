@@ -21,7 +21,6 @@ class Table:
     origin: str
     unit: str = "line"  # what the numbers in `lines` count
     separator: str = ""
-    headed: bool = True
     left_out: list[tuple[str, int]] = field(default_factory=list)  # the reason, and the line
 
     def column(self, index: int) -> list[Any]:
@@ -34,7 +33,8 @@ class Table:
         if len(matches) > 1:
             numbers = " or ".join(str(i + 1) for i in matches)
             raise BifurcError(
-                f"{self.origin} has several columns named {shorten(name)}. Give its number: {numbers}."
+                f"{self.origin} has several columns named {shorten(name)}. Give its number: "
+                f"{numbers}."
             )
         if matches:
             return matches[0]
@@ -73,7 +73,7 @@ def _holds_data(cells: list[Any]) -> bool:
 
 @dataclass
 class Layout:
-    """Where the header and the body are. `quality` compares the readings by different separators."""
+    """Where the header and the body are. `quality` compares different separators."""
 
     header: list[str] | None
     body: list[Row]
@@ -140,7 +140,7 @@ def _numbers_its_rows(header: list[Any], body: list[Row], width: int) -> bool:
 def build_table(layout: Layout, origin: str, unit: str, separator: str) -> Table:
     width = layout.width
     names = layout.header or [str(number + 1) for number in range(width)]
-    table = Table(names, [], [], origin, unit, separator, layout.header is not None)
+    table = Table(names, [], [], origin, unit, separator)
     last = max((line for line, cells in layout.body if _is_row(cells, width)), default=0)
     double_spaced = all(
         not (a[1] and b[1]) for a, b in zip(layout.body, layout.body[1:], strict=False)
@@ -164,7 +164,8 @@ def build_table(layout: Layout, origin: str, unit: str, separator: str) -> Table
                 else "A cell that holds the separator needs quotes."
             )
             raise BifurcError(
-                f"{origin}, {unit} {line}: {len(cells)} cells, but there are {width} columns. {cure}"
+                f"{origin}, {unit} {line}: {len(cells)} cells, but there are {width} columns. "
+                f"{cure}"
             )
         else:
             table.rows.append(cells + [""] * (width - len(cells)))

@@ -21,7 +21,7 @@ def _stirling_error(x: Array) -> Array:
     direct = (
         gammaln(small + 1) - (small + 0.5) * np.log(small) + small - 0.5 * math.log(2 * math.pi)
     )
-    return np.where(x < 16, direct, series)
+    return np.asarray(np.where(x < 16, direct, series))
 
 
 def deviance(x: Array, mean: Array, excess: Array) -> Array:
@@ -49,7 +49,7 @@ def negative_binomial(j: Array, mean: Array, shape: Array) -> Array:
     exponent = _stirling_error(j + shape) - _stirling_error(shape) - _stirling_error(j)
     exponent = exponent - negative_binomial_deviance(j, mean, shape)
     positive = np.exp(exponent) * np.sqrt(shape / (j + shape) / (2 * math.pi * j))
-    return np.where(j == 0, np.exp(-shape * np.log1p(mean / shape)), positive)
+    return np.asarray(np.where(j == 0, np.exp(-shape * np.log1p(mean / shape)), positive))
 
 
 def binomial(j: Array, trials: Array, chance: Array) -> Array:

@@ -28,17 +28,42 @@ def _table(*rows: tuple[Any, ...]) -> dict[str, Ingredient]:
 
 DISTRIBUTIONS = _table(
     ("poisson", counts.poisson, (), "Poisson with mean x/n"),
-    ("negative-binomial", lambda j, m, k: counts.negative_binomial(j, m, k), (CLUSTERING,), "negative binomial with mean x/n and shape k"),
-    ("ideal-free", lambda j, m: np.maximum(1 - np.abs(j - m), 0), (), "as even as whole numbers allow"),
-)  # fmt: skip
+    (
+        "negative-binomial",
+        lambda j, m, k: counts.negative_binomial(j, m, k),
+        (CLUSTERING,),
+        "negative binomial with mean x/n and shape k",
+    ),
+    (
+        "ideal-free",
+        lambda j, m: np.maximum(1 - np.abs(j - m), 0),
+        (),
+        "as even as whole numbers allow",
+    ),
+)
 INTERACTIONS = _table(
     ("scramble", lambda j, b: b * (j == 1), (_BROOD,), "b if j = 1", 1),
-    ("royama", lambda j, b, c: b * j * c ** np.maximum(j - 1, 0), (_BROOD, _SURVIVAL), "j*b*c^(j-1)"),
+    (
+        "royama",
+        lambda j, b, c: b * j * c ** np.maximum(j - 1, 0),
+        (_BROOD, _SURVIVAL),
+        "j*b*c^(j-1)",
+    ),
     ("contest", lambda j, b: b * (j >= 1), (BROOD,), "b if j >= 1"),
-    ("geometric", lambda j, b, h: b * (j >= 1) * h ** np.maximum(j - 1, 0), (_BROOD, _SHARE), "b*h^(j-1) if j >= 1"),
-    ("gamma-ratio", lambda j, b, k: b * (j >= 1) / poch(j + 1, k - 1), (LARGE_BROOD, CLUSTERING), "b*Gamma(j+1)/Gamma(j+k) if j >= 1"),
+    (
+        "geometric",
+        lambda j, b, h: b * (j >= 1) * h ** np.maximum(j - 1, 0),
+        (_BROOD, _SHARE),
+        "b*h^(j-1) if j >= 1",
+    ),
+    (
+        "gamma-ratio",
+        lambda j, b, k: b * (j >= 1) / poch(j + 1, k - 1),
+        (LARGE_BROOD, CLUSTERING),
+        "b*Gamma(j+1)/Gamma(j+k) if j >= 1",
+    ),
     ("allee", lambda j, b: b * (j >= 2), (BROOD,), "b if j >= 2"),
-)  # fmt: skip
+)
 
 
 @dataclass(frozen=True)
@@ -63,9 +88,10 @@ class Sites:
 
     def _gain(self, j: Array, values: Values) -> Array:
         reach = np.maximum(0.5, 1e-6 * j)  # far out, neighbours differ by less than round-off
-        return (
-            self.offspring(j + 0.5 + reach, values) - self.offspring(j + 0.5 - reach, values)
-        ) / (2 * reach)
+        return np.asarray(
+            (self.offspring(j + 0.5 + reach, values) - self.offspring(j + 0.5 - reach, values))
+            / (2 * reach)
+        )
 
     def _weighted_gain(self, j: Array, values: Values) -> Array:
         clustered = self.distribution.name == "negative-binomial"
@@ -87,8 +113,9 @@ class Sites:
             return self._expected_under_own(term, mean, values)
         if self.distribution.name == "ideal-free":
             below = np.floor(mean)
-            return function(below, values) * (1 - (mean - below)) + function(below + 1, values) * (
-                mean - below
+            return np.asarray(
+                function(below, values) * (1 - (mean - below))
+                + function(below + 1, values) * (mean - below)
             )
         tail = mean / values["k"] if self.distribution.name == "negative-binomial" else 0 * mean
         spread = np.sqrt(mean) * np.sqrt(1 + tail)

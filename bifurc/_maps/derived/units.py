@@ -100,7 +100,7 @@ class Units:
         return np.asarray(values["lam"] * self._expected(x, values, True))
 
     def _expected(self, x: Array, values: Values, for_slope: bool) -> Array:
-        """By parts: each rise in fecundity, times the chance of getting at least that many units."""
+        """By parts: each rise in fecundity, times the chance of at least that many units."""
         shares = Shares(self.fixed, np.where(x >= 0, x, np.nan), self.unit(values), values["R"])
         least, rough = self.least(values), shares.support.rough
         if self.variable:
@@ -143,7 +143,7 @@ class Units:
     @functools.lru_cache(maxsize=4096)  # noqa: B019
     def _rises(self, row: tuple[float, ...]) -> Array:
         """The rise in the mean share over thresholds (eq. 12) at 0, 1, ... units beyond s0."""
-        values = {name: np.float64(value) for name, value in zip(self._shaping, row, strict=True)}
+        values = {name: np.array(value) for name, value in zip(self._shaping, row, strict=True)}
         delta, shape = values["delta"], values["k"]
         reach = int(
             min(

@@ -1,0 +1,90 @@
+"""Follow a curve by pseudo-arclength steps (Keller 1977), with control of their length."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bifurc._analysis.continuation.tracer import Curve, Node, at_parameter, correct
+from bifurc._types import Array
+
+_MOST_STEPS = 4000
+_TURN = 0.97  # the least cosine between one tangent and the next
+
+
+class Walk:
+    """The nodes after `start`, along its tangent. Afterwards, `end` says why it ended."""
+
+    def __init__(self, curve: Curve, start: Node, length: float = 0.005) -> None:
+        self.curve, self.start, self.length, self.end = curve, start, length, "too long"
+
+    def __iter__(self) -> Iterator[Node]:
+        curve, node, length, shortened = self.curve, self.start, self.length, False
+        bend = np.zeros(len(node.u))
+        for _ in range(_MOST_STEPS):
+            scale = curve.scale(node.u)
+            tangent = node.tangent / np.linalg.norm(node.tangent / scale)
+            guess = node.u + length * tangent + length**2 * bend
+            new, objection, turn = correct(curve, guess, tangent, scale), "failed", 0.0
+            if new is not None:
+                turn = float((new.tangent / scale) @ (tangent / scale))
+                astray = np.linalg.norm((new.u - guess) / scale) > 0.3 * length + 1e-9
+                objection = curve.objection(node, new, length) or (
+                    "failed" if astray or turn < _TURN else ""
+                )
+            if new is not None and not objection:
+                if reason := curve.ending(node, new):
+                    self.end = reason
+                    return
+                for index, limit in self._limits_passed(node, new):
+                    there = (node.u[index] - limit) * (new.u[index] - limit) >= 0
+                    edge = None if there else at_parameter(curve, node, new, index, limit)
+                    if edge is not None or length < 1e-7 or there:
+                        self.end = "range"
+                        yield from filter(None, [edge])
+                        return
+                    objection = "range"
+                    break
+            if new is None or objection:
+                if length < (1e-7 if objection in ("domain", "range") else curve.least_step):
+                    self.end = objection
+                    return
+                length, shortened, bend = length / 2, True, 0 * bend
+                continue
+            if node is not self.start and (met := self._passes_start(node, new, scale)):
+                self.end = "closed"
+                yield met
+                return
+            yield new
+            bend = (new.u - node.u - length * tangent) / length**2 * (length > 1e-6)
+            growth = 1 if shortened else 2 if turn > 0.997 else 1.3 if turn > 0.99 else 0.8
+            node, shortened = new, False
+            length = min(length * growth, curve.longest_step(node))
+
+    def _limits_passed(self, node: Node, new: Node) -> list[tuple[int, float]]:
+        """The unknowns that left their ranges, each with its limit, the first to leave first."""
+        passed = [
+            (index, span.low if new.u[index] < span.low else span.high)
+            for index, span in enumerate(self.curve.spans, -len(self.curve.spans))
+            if not span.holds(new.u[index])
+        ]
+        return sorted(
+            passed, key=lambda pair: (pair[1] - node.u[pair[0]]) / (new.u - node.u)[pair[0]]
+        )
+
+    def _passes_start(self, node: Node, new: Node, scale: Array) -> Node | None:
+        """The start, or its equivalent, if this step goes through it."""
+        if (np.sign(node.u - self.start.u) == np.sign(new.u - self.start.u))[
+            -len(self.curve.spans) :
+        ].all():
+            return None
+        chord = (new.u - node.u) / scale
+        offsets = (self.curve.equivalents(self.start.u) - node.u) / scale
+        along = offsets @ chord / (chord @ chord)
+        misses = np.linalg.norm(offsets - np.outer(along, chord), axis=1)
+        for index in np.flatnonzero(
+            (along > 0) & (along <= 1) & (misses < 0.1 * np.linalg.norm(chord))
+        ):
+            met = correct(self.curve, node.u + offsets[index] * scale, node.tangent, scale)
+            if met and (self.curve.equivalents(self.start.tangent)[index] / scale) @ chord > 0:
+                return met
+        return None
