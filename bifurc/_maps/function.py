@@ -17,16 +17,59 @@ from bifurc._types import Array
 _MOST_GUESSED_COMPONENTS = 30
 
 
+def _arguments(function: Callable[..., Any]) -> list[inspect.Parameter]:
+    """Those after the state."""
+    try:
+        every = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        return []
+    if not every:
+        raise BifurcError("A map's function takes the state first, as in def f(x, r): ...")
+    return [] if isinstance(function, np.ufunc) else every[1:]
+
+
+def takes_keywords(function: Callable[..., Any]) -> bool:
+    return any(argument.kind is argument.VAR_KEYWORD for argument in _arguments(function))
+
+
+def whole_defaults(function: Callable[..., Any]) -> dict[str, int]:
+    return {a.name: a.default for a in _arguments(function) if isinstance(a.default, int)}
+
+
+def needing_int(
+    function: Callable[..., Any], values: dict[str, Any], dimension: int, scalar: bool
+) -> set[str]:
+    """The arguments that count or index something, and so stay at their defaults."""
+    found = set()
+    for name in whole_defaults(function):
+        try:
+            _try(
+                function,
+                0.3 if scalar else np.full(dimension, 0.3),
+                values | {name: float(values[name])},
+            )
+        except (TypeError, IndexError):
+            found.add(name)
+        except Exception as error:  # about the state, not the type
+            log.debug("trying %s as a float failed: %r", name, error)
+    return found
+
+
+def call_with_size(function: Callable[..., Any], name: str, state: Any, /, **values: Any) -> Any:
+    """Pass the parameter that sets the dimension as an int, which can count and index."""
+    return function(state, **{**values, name: len(state)})
+
+
+def _try(function: Callable[..., Any], state: Any, values: dict[str, Any]) -> Any:
+    with np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(state, **values)
+
+
 def defaults(function: Callable[..., Any]) -> dict[str, float | None]:
     """The named parameters after the state. One with a default that is no number is left alone."""
-    try:
-        arguments = list(inspect.signature(function).parameters.values())
-    except (TypeError, ValueError):
-        return {}
-    if not arguments:
-        raise BifurcError("A map's function takes the state first, as in def f(x, r): ...")
     found: dict[str, float | None] = {}
-    for argument in arguments[1:]:
+    for argument in _arguments(function):
         if argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
             if argument.default is argument.empty:
                 found[argument.name] = None
@@ -45,9 +88,7 @@ def find_shape(
     for size, scalar in shapes:
         for start in (0.3, 3.0):
             try:
-                with np.errstate(all="ignore"), warnings.catch_warnings():
-                    warnings.simplefilter("ignore")
-                    result = function(start if scalar else np.full(size, start), **values)
+                result = _try(function, start if scalar else np.full(size, start), values)
                 if result is not None and np.size(result) == size:
                     return size, scalar
                 count = 0 if result is None else np.size(result)

@@ -1,6 +1,7 @@
 """The public Map: a function or a formula, with what is known of its parameters and state."""
 
 import dataclasses
+import functools
 import inspect
 import math
 import textwrap
@@ -197,7 +198,7 @@ def _describe_parameters(
 ) -> None:
     """Described parameters come first, in the order given: the first is swept by default."""
     known = {parameter.name: parameter for parameter in model.parameters}
-    open_ended = model.function is not None and _takes_keywords(model.function)
+    open_ended = model.function is not None and functions.takes_keywords(model.function)
     chosen = {}
     for parameter in described:
         own = (
@@ -214,14 +215,6 @@ def _describe_parameters(
     model.parameters = tuple(merged.values())
 
 
-def _takes_keywords(function: Callable[..., Any]) -> bool:
-    try:
-        arguments = inspect.signature(function).parameters.values()
-    except (TypeError, ValueError):
-        return False
-    return any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
-
-
 def _describe_state(model: Model, names: Sequence[str] | None, dimension: int | str | None) -> None:
     if isinstance(dimension, str) and model.function is not None:
         sizing = model.parameter(dimension)
@@ -229,17 +222,23 @@ def _describe_state(model: Model, names: Sequence[str] | None, dimension: int | 
         bounded = dataclasses.replace(sizing, integer=True, valid=valid)
         model.parameters = tuple(bounded if p is sizing else p for p in model.parameters)
         model.size = sizing.name
+        model.function = functools.partial(functions.call_with_size, model.function, sizing.name)
     elif model.function is not None:
         size = dimension or (len(names) if names else None)
         if size is None and isinstance(model.x0, np.ndarray):
             size = np.atleast_1d(model.x0).shape[-1]
         size = size and _limits.whole_number("dimension", size, 1, _limits.DIMENSION)
-        values: dict[str, Any] = {p.name: typical_value(p) for p in model.parameters}
         if model.vectorized:
             model.size = int(size or 1)
             model.scalar = model.size == 1
         else:
-            model.size, model.scalar = functions.find_shape(model.function, values, size or None)
+            values = {p.name: typical_value(p) for p in model.parameters}
+            whole = functions.whole_defaults(model.function)
+            model.size, model.scalar = functions.find_shape(
+                model.function, values | whole, size or None
+            )
+            counts = functions.needing_int(model.function, values | whole, model.size, model.scalar)
+            model.parameters = tuple(p for p in model.parameters if p.name not in counts)
     if names:
         if model.fixed_size and not len(set(names)) == len(names) == model.size:
             raise BifurcError(f"names must give {model.size} different names, one a component.")

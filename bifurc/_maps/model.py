@@ -146,13 +146,19 @@ class Model:
         if not callable(self.x0):
             return np.repeat(self.states(self.x0, n)[:, :, None], lanes, axis=2)
         values = dict(zip(self.parameter_names, p, strict=True))
-        with np.errstate(all="ignore"):
-            start = self.x0(
-                **{name: values[name] for name in inspect.signature(self.x0).parameters}
-            )
-        if self.fixed_size or isinstance(start, list | tuple):
-            return broadcast_entries(start, (n,), lanes)[None]
-        return np.vstack([np.zeros((n - 1, lanes)), np.broadcast_to(start, lanes)])[None]
+        try:
+            with np.errstate(all="ignore"):
+                start = self.x0(
+                    **{name: values[name] for name in inspect.signature(self.x0).parameters}
+                )
+            if self.fixed_size or isinstance(start, list | tuple):
+                return broadcast_entries(start, (n,), lanes)[None]
+            return np.vstack([np.zeros((n - 1, lanes)), np.broadcast_to(start, lanes)])[None]
+        except (KeyError, TypeError, ValueError) as error:
+            raise BifurcError(
+                f"x0 must be a function of the map's parameters, as arrays, that returns a state "
+                f"({type(error).__name__}: {error})."
+            ) from error
 
     def states(self, given: Any, dimension: int) -> Array:
         """One initial state or several, checked, as an array (start, component)."""

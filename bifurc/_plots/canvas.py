@@ -67,10 +67,9 @@ class Canvas:
         return self.panels(1, count, (aspect, 0.44, 0.34)[min(count, 3) - 1], **layout)
 
     def zoom(self, ax: Axes) -> None:
-        if self.xlim:
-            ax.set_xlim(*self.xlim)
-        if self.ylim:
-            ax.set_ylim(*self.ylim)
+        for which, limits in (("x", self.xlim), ("y", self.ylim)):
+            if limits:
+                set_limits(ax, which, limits)
 
     def cut(self, result: xr.Dataset, keep: int) -> xr.Dataset:
         """The middle slice of the axes after the first `keep`, thinned to what a page can show."""
@@ -113,6 +112,12 @@ class Canvas:
         details = ", ".join(part for part in (fixed, self.held) if part)
         long = len(name) + len(details) > (60 if self.narrow else 130)
         return (":\n" if long else ":  ").join(part for part in (plain(name), details) if part)
+
+
+def set_limits(ax: Axes, which: str, limits: tuple[float, float]) -> None:
+    if limits[0] <= 0 and getattr(ax, f"get_{which}scale")() == "log":
+        raise BifurcError(f"The {which} axis is logarithmic, so {which}lim must lie above 0.")
+    getattr(ax, f"set_{which}lim")(*limits)
 
 
 def _as_slice(indices: Array) -> slice | Array:
@@ -186,7 +191,7 @@ def fit_values(ax: Axes, values: Array, log: bool | None, limits: Any = None) ->
     log = bool(log) and len(positive) > 0
     ax.set_yscale("log" if log else "linear")
     if limits or not len(finite):
-        ax.set_ylim(*(limits or (0, 1)))
+        set_limits(ax, "y", limits or (0, 1))
         return
     shown = np.log10(positive[:: 1 + len(positive) // 1_000_000]) if log else finite
     low, high = shown.min(), shown.max()

@@ -9,7 +9,15 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.patches import Patch
 
 from bifurc._plots import branches
-from bifurc._plots.canvas import Canvas, cell_edges, fit_values, label_of, raster, set_axis
+from bifurc._plots.canvas import (
+    Canvas,
+    cell_edges,
+    fit_values,
+    label_of,
+    raster,
+    set_axis,
+    set_limits,
+)
 from bifurc._plots.choices import PANELS
 from bifurc._plots.exponents import draw_exponent_curves
 from bifurc._plots.style import INK, PALE
@@ -34,7 +42,7 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
     for ax, view in zip(panels, views, strict=False):
         set_axis(ax, "x", axis)
         if canvas.xlim:
-            ax.set_xlim(*canvas.xlim)
+            set_limits(ax, "x", canvas.xlim)
         if view == "lyapunov":
             draw_exponent_curves(ax, axis.values, result["lyapunov"].values, by_start=True)
         else:

@@ -177,3 +177,14 @@ def test_a_branch_that_runs_off_says_so():
     np.testing.assert_allclose(
         nodes["node_observable"][:, 0], 10 * (1 + rho) / (1 - 20 * rho), rtol=1e-9
     )
+
+
+def test_branches_cross_where_a_component_passes_zero():
+    competition = "x = x*exp(r - x - 0.5*y); y = y*exp(1 - y - 0.6*x)"
+    found = events(clean(competition, {"r": "0.2:2.6"}, max_period=1), "transcritical")
+    np.testing.assert_allclose(found["r"], [0.5, 1 / 0.6], rtol=1e-10)
+
+
+def test_bifurcations_at_the_very_ends_of_the_range():
+    result = clean("logistic", {"r": [3, 1 + 6**0.5]})
+    assert result["kind"].values.tolist() == ["flip", "flip"]

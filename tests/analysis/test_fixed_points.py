@@ -82,6 +82,10 @@ def test_extent_of_a_continuum_and_a_box():
     assert bifurc.fixed_points("henon", box=[(0, 1), (0, 1)]).sizes["point"] == 1
 
 
+def test_many_roots_in_a_box():
+    assert bifurc.fixed_points("x + sin(50*x)", box=(0, 100)).sizes["point"] == 1592
+
+
 def test_skellam_settles_below_its_ceiling():
     assert bifurc.fixed_points("skellam", {"b": 4, "n": 100})["state"][1, 0] == pytest.approx(
         392.0690395, abs=1e-7

@@ -115,7 +115,7 @@ def test_a_map_is_immutable_and_travels_without_its_function():
 
 def test_a_users_map_of_variable_dimension():
     def chain(y, size=3, f=0.5):
-        return [f * y[-1], *y[:-1]]
+        return [f * y[size - 1], *y[:-1]]
 
     result = bifurc.lyapunov(bifurc.Map(chain, dimension="size", x0=1), {"size": [1, 2, 5]})
     np.testing.assert_allclose(result["lyapunov"].values[:, 0], math.log(0.5) / np.array([1, 2, 5]))
@@ -127,3 +127,15 @@ def test_from_a_file(tmp_path):
     assert bifurc.get_map(f"{path}:halve")(1.0) == 0.5
     with pytest.raises(bifurc.BifurcError, match="Did you mean 'halve'"):
         bifurc.get_map(f"{path}:half")
+
+
+def test_an_argument_that_counts_stays_at_its_default():
+    def repeated(x, r=2, times=3):
+        for _ in range(times):
+            x = x / r
+        return x
+
+    entry = bifurc.Map(repeated)
+    assert list(entry.parameters) == ["r"]
+    assert entry(1.0, r=0.5) == 8
+    assert bifurc.Map(np.cos)(0.0) == 1

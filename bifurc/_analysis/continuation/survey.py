@@ -142,17 +142,8 @@ class Survey:
 
     def _add(self, branch: Branch) -> None:
         self.branches.append(branch)
-        period, edge = branch.curve.period, []
-        for kind, node in itertools.product(
-            self._kinds(period), (branch.nodes[0], branch.nodes[-1])
-        ):
-            # A bifurcation exactly at an end of the range changes no sign.
-            at_limit = node.u[-1] in (self.setting.spans[0].low, self.setting.spans[0].high)
-            neighbour = branch.nodes[len(branch.nodes) // 2]
-            sizes = [abs(detection.indicator(kind, n)) for n in (node, neighbour)]
-            if at_limit and sizes[0] <= 0.01 * detection.noise(branch.curve) and sizes[1] > 1e-6:
-                edge.append(detection.name_event(branch.curve, kind, node))
-        for event in filter(None, [*branch.events, *edge]):
+        period = branch.curve.period
+        for event in [*branch.events, *_events_at_limits(branch, self._kinds(period))]:
             if any(_same_event(event, other) for other in self.events):
                 continue
             self.events.append(event)
@@ -222,6 +213,17 @@ class Survey:
                     real[side].parent = min(
                         halved, key=functools.partial(_apart, branch, branch.nodes[side])
                     )
+
+
+def _events_at_limits(branch: Branch, kinds: list[str]) -> Iterator[Event]:
+    """A bifurcation exactly at an end of the range changes no sign."""
+    middle = branch.nodes[len(branch.nodes) // 2]
+    for kind, side in itertools.product(kinds, (0, -1)):
+        node = branch.nodes[side]
+        there, inside = (abs(detection.indicator(kind, n)) for n in (node, middle))
+        vanishes = there <= 0.01 * detection.noise(branch.curve) and inside > 1e-6
+        if vanishes and branch.ends[side] == "range":
+            yield from filter(None, [detection.name_event(branch.curve, kind, node)])
 
 
 def _apart(branch: Branch, end: Node, flip: Event) -> float:

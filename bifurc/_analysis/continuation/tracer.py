@@ -93,7 +93,10 @@ def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
             return node
         if size > max(2 * before, 1e-6):
             return None
-        u, before = u - solution[:, 0] * scale, size
+        moved = u - solution[:, 0] * scale
+        # A component on its way to 0 is never small relative to itself, so let it arrive.
+        moved[np.abs(moved) < 1e-8 * np.abs(u)] = 0
+        u, before = moved, size
     return None
 
 

@@ -48,7 +48,8 @@ class Walk:
                 if length < (1e-7 if objection in ("domain", "range") else curve.least_step):
                     self.end = objection
                     return
-                length, shortened, bend = length / 2, True, 0 * bend
+                # Not a half, or the step after next would land on the same bad spot.
+                length, shortened, bend = 0.4 * length, True, 0 * bend
                 continue
             if node is not self.start and (met := self._passes_start(node, new, scale)):
                 self.end = "closed"

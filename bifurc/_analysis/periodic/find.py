@@ -11,14 +11,12 @@ from bifurc._types import Array
 
 def find_cycles(system: System, p: Array, period: int, box: Array, thorough: bool) -> Found:
     """The cycles of least period `period` that have a point in the box, by cell and first state."""
-    n = system.dimension
+    n, compiled = system.dimension, system.model.is_compiled(system.dimension)
     if n == 1:
-        found = find_on_line(system, p, period, box)
+        found = find_on_line(system, p, period, box, 64 if thorough and compiled else 8)
     else:
         count = start_count(n, period, thorough)
-        found = find_in_space(
-            system, p, period, box, count if system.model.is_compiled(n) else count // 3
-        )
+        found = find_in_space(system, p, period, box, count if compiled else count // 3)
     found.points, inside = first_in_box(found.points, box)
     order = np.lexsort((found.points[:, -1, 0], found.points[:, 0, 0], found.cell))
     return found.select(order[inside[order]])

@@ -14,11 +14,11 @@ MOST_ROOTS = 300_000  # at one parameter point
 _FAR = 10.0 ** np.array([13, 14, 15, 17, 19, 22, 25, 30, 40, 50, 65, 80, 100, 150]) * 1.37
 
 
-def find_on_line(system: System, p: Array, period: int, box: Array) -> Found:
+def find_on_line(system: System, p: Array, period: int, box: Array, per_decade: int) -> Found:
     low, high = box[0]
     extra = np.concatenate([[0, low, high], _FAR, -_FAR, 1 / _FAR, -1 / _FAR])
     extra = extra[np.isfinite(extra) & (extra >= low) & (extra <= high)]
-    nodes = np.union1d(scan_nodes(low, high, per_decade=8), extra)
+    nodes = np.union1d(scan_nodes(low, high, per_decade), extra)
     rows, complete = _roots(system, np.ascontiguousarray(p), nodes, period)
     cell, x, extent = rows[:, 0].astype(int), rows[:, 1], rows[:, 2:]
 
