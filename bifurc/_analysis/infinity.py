@@ -78,7 +78,7 @@ def _dominant(matrices: Array, start: Array) -> tuple[Array, Array]:
     """Right and left eigenvectors for the eigenvalue of greatest real part, by repeated squaring.
 
     Adding the identity separates it from others of equal modulus, as a semelparous life cycle has.
-    This takes a tenth of the time of a full eigendecomposition.
+    This is several times faster than a full eigendecomposition.
     """
     x = np.ascontiguousarray(start.T)[:, :, None]
     shift = np.abs(matrices @ x).sum(axis=1, keepdims=True)

@@ -19,7 +19,7 @@ from bifurc._results.conventions import Category, add_note
 from bifurc._types import Array
 
 _STEPS_IN_A_BATCH = 1e8  # about a third of a second
-_MOST_CELLS_IN_A_BATCH = 16_384
+_MOST_CELLS_IN_A_BATCH = 32_768
 _NUMBERS_IN_A_BATCH = 4e6
 _PYTHON_SLOWNESS = 500
 _INVALID = "The parameter values are not valid for the map."

@@ -2,9 +2,11 @@
 
 import functools
 import itertools
+import queue
 import sys
+import threading
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar
 
 import joblib
 import threadpoolctl
@@ -85,15 +87,33 @@ def _paired(function: Callable[[Task], Result], task: Task) -> tuple[Task, Resul
 def _on_threads(
     function: Callable[[Task], Result], tasks: Sequence[Task], workers: int
 ) -> Iterator[tuple[Task, Result]]:
+    """Results come through a queue: joblib's own generator polls, and lets them pile up."""
     if workers <= 1:
-        return (_paired(function, task) for task in tasks)
-    pool = joblib.Parallel(
-        workers, backend="threading", batch_size=1, return_as="generator_unordered"
-    )
-    return cast(
-        Iterator[tuple[Task, Result]],
-        pool(joblib.delayed(_paired)(function, task) for task in tasks),
-    )
+        yield from (_paired(function, task) for task in tasks)
+        return
+    results: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    room, abandoned = threading.Semaphore(2 * workers), threading.Event()
+
+    def work(task: Task) -> None:
+        room.acquire()
+        try:
+            if not abandoned.is_set():
+                results.put(_paired(function, task))
+        except BaseException as error:
+            results.put(error)
+
+    pool = joblib.Parallel(workers, backend="threading", batch_size=1)
+    calls = (joblib.delayed(work)(task) for task in tasks)
+    threading.Thread(target=pool, args=(calls,), daemon=True).start()
+    try:
+        for _ in tasks:
+            if isinstance(result := results.get(), BaseException):
+                raise result
+            yield result
+            room.release()
+    finally:
+        abandoned.set()
+        room.release(len(tasks))
 
 
 def _on_cluster(

@@ -16,7 +16,7 @@ from bifurc._engine.parallel import run_tasks
 from bifurc._errors import log
 from bifurc._results import store as stores
 
-_BATCHES_IN_A_STORED_CHUNK = 4
+_BATCHES_IN_A_STORED_CHUNK = 2
 
 
 def stream(grid: Grid, job: Job, jobs: int | None, path: Path) -> xr.Dataset:

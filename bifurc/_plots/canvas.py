@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
-from matplotlib.ticker import LogLocator, NullFormatter
+from matplotlib.ticker import LogLocator, NullFormatter, NullLocator
 
 from bifurc._errors import BifurcError
 from bifurc._maps import names
@@ -197,6 +197,8 @@ def fit_values(ax: Axes, values: Array, log: bool | None, limits: Any = None) ->
     low, high = shown.min(), shown.max()
     if log:  # a few very deep troughs would flatten all else
         low = max(low, high - 1.5 * (high - np.quantile(shown, 0.01)))
+        if high - low > 4:  # they would run together
+            ax.yaxis.set_minor_locator(NullLocator())
     margin = 0.03 * (high - low) if high - low > 1e-9 * abs(high) else 0.5 * (abs(high) or 1)
     ends = np.array([low - margin, high + margin])
     ax.set_ylim(*(10.0 ** np.clip(ends, -300, 300) if log else ends))

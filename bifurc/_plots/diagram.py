@@ -63,7 +63,7 @@ def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> 
     # Growth has no attractor to show, unless there is nothing else.
     if not shown.any() and growing.any():
         shown = growing
-    fit_values(ax, samples[:, :, :256][shown].ravel(), canvas.log, canvas.ylim)
+    fit_values(ax, samples[:, :, :128][shown].ravel(), canvas.log, canvas.ylim)
     ax.set_ylabel(label_of(result.attrs["observable"]))
     scale = ax.yaxis.get_transform()
     low, high = scale.transform(np.array(ax.get_ylim()))
@@ -75,6 +75,7 @@ def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> 
 
     edges = cell_edges(ax.xaxis, x)
     aperiodic = shown & (period == 0)
+    aperiodic[:, 1:] &= samples[:, 1:, -1] != samples[:, :1, -1]  # idle starts repeat the first
     if aperiodic.any():
         bins = 400 if canvas.narrow else 640
         columns = np.nonzero(aperiodic)[0]
@@ -89,9 +90,10 @@ def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> 
 
 def _density(columns: Array, heights: Array, width: int, bins: int) -> Array:
     """Shades from 0 to 1, scaled column by column so that narrow and wide attractors both show."""
-    inside = (heights >= 0) & (heights < 1)
-    cells = (columns[:, None] * bins + np.where(inside, heights * bins, 0).astype(int))[inside]
-    counts = np.bincount(cells, minlength=width * bins).reshape(width, bins)
+    # One bin beyond each end takes what is out of view.
+    places = np.fmin(np.fmax(heights * bins + 1, 0), bins + 1).astype(np.int32)
+    places += (columns * (bins + 2)).astype(np.int32)[:, None]
+    counts = np.bincount(places.ravel(), minlength=width * (bins + 2)).reshape(width, -1)[:, 1:-1]
     filled = counts > 0
     reach = np.maximum(filled.sum(axis=1, keepdims=True), 1)
     relative = counts * reach / np.maximum(counts.sum(axis=1, keepdims=True), 1)

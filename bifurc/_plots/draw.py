@@ -99,7 +99,7 @@ def plot(
 def save_figure(figure: Figure, path: PathLike) -> None:
     target = check_writable(path, FIGURE_SUFFIXES)
     suffix = target.suffix.lower()
-    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if suffix == ".png" else {}
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if suffix == ".png" else {}
     logging.getLogger("fontTools").setLevel(logging.ERROR)  # it remarks on the dates in a font
     with styled(), replacing(target) as partial, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")

@@ -11,6 +11,7 @@ BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
 PURPLE, SKY = "#CC79A7", "#56B4E9"
 INK, GREY, PALE = "#111111", "#777777", "#DDDDDD"
 SERIES = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, INK)
+_PRINT_DPI = 300
 
 
 def styled() -> Any:
@@ -22,8 +23,18 @@ class StyledFigure(Figure):
     """A figure that needs no display, and keeps its style when it is saved later."""
 
     def savefig(self, fname: Any, **options: Any) -> None:
+        engine, screen_dpi = self.get_layout_engine(), self.dpi
         with styled():
-            super().savefig(fname, **options)
+            try:
+                # Left to itself, savefig lays out by drawing everything, images too, once more.
+                self.set_dpi(_PRINT_DPI)
+                if engine is not None:
+                    engine.execute(self)
+                self.set_layout_engine(None)
+                super().savefig(fname, **options)
+            finally:
+                self.set_layout_engine(engine)
+                self.set_dpi(screen_dpi)
 
     def _repr_png_(self) -> bytes:
         buffer = io.BytesIO()

@@ -4,9 +4,10 @@ import importlib
 import logging
 import sys
 
-PARTS = ("sweeps", "analyses", "startup", "scaling")
+# Scaling comes first: a child process counts its parent's memory as its own peak.
+PARTS = ("scaling", "startup", "sweeps", "analyses")
 
 logging.getLogger("bifurc").setLevel(logging.ERROR)
 print("| work | measured | target |\n|---|---|---|")
-for part in sys.argv[1:] or PARTS:
+for part in sorted(sys.argv[1:] or PARTS, key=PARTS.index):
     importlib.import_module(f"studies.benchmarks.{part}").main()
