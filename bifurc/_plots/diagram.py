@@ -44,7 +44,8 @@ def draw(result: xr.Dataset, canvas: Canvas) -> None:
         if canvas.xlim:
             set_limits(ax, "x", canvas.xlim)
         if view == "lyapunov":
-            draw_exponent_curves(ax, axis.values, result["lyapunov"].values, by_start=True)
+            exponents = result["lyapunov"].where(result["status"] == Status.OK)
+            draw_exponent_curves(ax, axis.values, exponents.values, by_start=True)
         else:
             handles = _draw_attractors(ax, result, axis.values, canvas)
             if overlay is not None:
@@ -59,10 +60,10 @@ def _draw_attractors(ax: Axes, result: xr.Dataset, x: Array, canvas: Canvas) -> 
     samples = result["orbit"].isel(sample=slice(kept)).values
     period, status = result["period"].values, result["status"].values
     growing = (result["regime"].values == Regime.UNBOUNDED) & (status == Status.OK)
-    shown = ~growing & np.isfinite(samples[:, :, 0])
-    # Growth has no attractor to show, unless there is nothing else.
-    if not shown.any() and growing.any():
-        shown = growing
+    sampled = np.isfinite(samples[:, :, 0])
+    shown = sampled & ~growing & (status == Status.OK)
+    # Growth, and orbits still on their way, have no attractor: show them only for want of one.
+    shown = shown if shown.any() else sampled
     fit_values(ax, samples[:, :, :128][shown].ravel(), canvas.log, canvas.ylim)
     ax.set_ylabel(label_of(result.attrs["observable"]))
     scale = ax.yaxis.get_transform()
@@ -131,7 +132,7 @@ def _shade_gaps(ax: Axes, edges: Array, empty: Array, growing: Array, status: Ar
         "unbounded growth": (growing, "#FBE9C6"),
         "diverges": (~growing & (status == Status.DIVERGED), "#F3DCE9"),
         "leaves the domain": (~growing & (status == Status.LEFT_DOMAIN), "#DDF0E8"),
-        "no result": (~growing & (status >= Status.INVALID_PARAMETERS), PALE),
+        "unsettled or invalid": (~growing & (status >= Status.INVALID_PARAMETERS), PALE),
     }
     ends, handles = ax.xaxis.get_transform().inverted().transform(edges), []
     for reason, (where, colour) in reasons.items():

@@ -89,3 +89,14 @@ def test_critical_growth():
     own = bifurc.Map("J = f*A + 5*A/(1+A); A = s*J + 0.2*A", domain=(0, None))
     line = curve(bifurc.boundaries(own, {"f": "0.5:3", "s": "0.3:1"}, max_period=1), "critical", 0)
     np.testing.assert_allclose(line["f"] * line["s"], 0.8, rtol=1e-8)
+
+
+def test_a_cascade_whose_ratios_settle_late_still_bounds_the_chaos():
+    formula = "x*exp(r*(1-x)) + c"
+    result = bifurc.boundaries(formula, {"r": "2.5:4.1", "c": "0.01:0.1"}, max_period=1)
+    edge = curve(result, "chaos", 0)
+    edge = edge.isel(node=edge["r"].argmax("node"))
+    assert edge["r"] == pytest.approx(4.1, abs=1e-3)
+    sides = edge["c"].item() + np.array([-1e-5, 1e-5])
+    exponents = bifurc.lyapunov(formula, {"r": edge["r"].item(), "c": sides})["lyapunov"]
+    assert exponents[0, 0] > 0 > exponents[1, 0]

@@ -123,7 +123,26 @@ class Atlas:
             if walk.end == "closed":
                 break
         self._traced.append((kind, curve, nodes))
-        self.boundaries.append(_onset(curve, nodes) if kind == "chaos" else _boundary(curve, nodes))  # type: ignore[arg-type]
+        if kind == "chaos" and isinstance(curve, ConditionCurve):
+            self._add_onset(curve, nodes)
+        else:
+            self.boundaries.append(_boundary(curve, nodes))
+
+    def _add_onset(self, curve: ConditionCurve, nodes: list[Node]) -> None:
+        """Nodes are thinned: a long cycle needs far shorter steps than the drawn curve does."""
+        kept = [nodes[0]]
+        for node in nodes[1:]:
+            moved = ((node.u - kept[-1].u) / curve.scale(node.u))[-2:]
+            if node is nodes[-1] or np.linalg.norm(moved) > 0.01:
+                kept.append(node)
+        values, errors = map(np.array, zip(*(onset_beside(curve, n) for n in kept), strict=True))
+        attracting, good = np.array([attracts("flip", node) for node in kept]), np.isfinite(errors)
+        for first, last in np.flatnonzero(np.diff(np.pad(good, 1))).reshape(-1, 2):
+            run = slice(first, last)
+            self.boundaries.append(Boundary("chaos", 0, values[run], attracting[run], errors[run]))
+        if not good.all():
+            place = self._where(kept[int(good.argmin())].u)
+            self.notes.append(f"The onset of chaos could not be extrapolated near {place}.")
 
     def _known(self, kind: str, curve: ConditionCurve | CriticalCurve, u: Array) -> bool:
         scale = curve.scale(u)
@@ -170,18 +189,3 @@ def _boundary(curve: ConditionCurve | CriticalCurve, nodes: list[Node]) -> Bound
             for _, name, node in special
         ],
     )
-
-
-def _onset(curve: ConditionCurve, nodes: list[Node]) -> Boundary:
-    """Nodes are thinned: a long cycle needs far shorter steps than the drawn curve does."""
-    kept = [nodes[0]]
-    for node in nodes[1:]:
-        if (
-            node is nodes[-1]
-            or np.linalg.norm(((node.u - kept[-1].u) / curve.scale(node.u))[-2:]) > 0.01
-        ):
-            kept.append(node)
-    values, errors = map(np.array, zip(*(onset_beside(curve, node) for node in kept), strict=True))
-    good = np.isfinite(errors)
-    attracting = np.array([attracts("flip", node) for node in kept])
-    return Boundary("chaos", 0, values[good], attracting[good], errors[good])

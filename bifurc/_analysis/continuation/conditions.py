@@ -80,7 +80,7 @@ class ConditionCurve(CycleCurve):
         return pushes
 
     def longest_step(self, node: Node) -> float:
-        return 0.1 if self._remoteness(node) > 100 else 0.025
+        return 0.1 if self._remoteness(node) > 1e4 else 0.025
 
     def objection(self, before: Node, after: Node, length: float) -> str | None:
         objection = super().objection(before, after, length)

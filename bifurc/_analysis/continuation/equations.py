@@ -96,7 +96,7 @@ class CycleCurve(Curve):
         return scale
 
     def longest_step(self, node: Node) -> float:
-        dull = abs(node.multipliers[0]) > 10 or self._remoteness(node) > 100
+        dull = abs(node.multipliers[0]) > 10 or self._remoteness(node) > 1e3
         return 0.1 if dull else 0.025
 
     def allows(self, u: Array) -> bool:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bifurc._analysis.continuation.cascades import extrapolate
+from bifurc._analysis.continuation.cascades import FEIGENBAUM, extrapolate
 from bifurc._analysis.continuation.conditions import ConditionCurve
 from bifurc._analysis.continuation.tracer import Node, correct
 from bifurc._types import Array
@@ -29,8 +29,13 @@ def onset_beside(curve: ConditionCurve, node: Node) -> tuple[Array, float]:
         scale[-2:] = units
         flip = correct(shorter, u, np.append(np.zeros(shorter.size), along * units), scale)
         if flip is None:
-            return np.full(2, np.nan), math.nan
+            break
         u = flip.u
         offsets.insert(0, float((u[-2:] - node.u[-2:]) / units @ across))
-    limit, error = extrapolate(offsets)
+    limit, error = extrapolate(offsets) if len(offsets) == 4 else (math.nan, math.nan)
+    gaps = np.diff(offsets)
+    if math.isnan(limit) and len(gaps) > 1 and gaps[-2] / gaps[-1] > 2.5:
+        # The ratios have not settled yet, so the whole correction counts as error.
+        limit = gaps[-1] / (FEIGENBAUM - 1)
+        error = abs(limit)
     return node.u[-2:] + limit * across * units, error * float(np.linalg.norm(across * units))

@@ -102,7 +102,10 @@ class Survey:
         p = setting.values(values)
         search = Search(Settings(1000, 200, patient=False), None, 1, further_count(system.model))
         for fates in search.every(system, p)[0]:
-            period = np.where(fates.bounded & (fates.period <= longest), fates.period, 0)
+            wanted = (fates.period <= longest) | (
+                np.isin(fates.period, (2, 4)) & (self.main_period > 0)
+            )
+            period = np.where(fates.bounded & wanted, fates.period, 0)
             edges = np.flatnonzero(np.diff(period, prepend=-1, append=-1))
             for lane in map(int, (edges[:-1] + edges[1:] - 1) // 2):
                 if period[lane]:
