@@ -5,6 +5,7 @@ import functools
 import inspect
 import math
 import textwrap
+import tokenize
 from collections.abc import Callable, Mapping, Sequence
 from types import MappingProxyType
 from typing import Any
@@ -187,7 +188,7 @@ def _bare_model(function: Callable[..., Any] | str) -> Model:
     try:
         equation = textwrap.dedent(inspect.getsource(function)).strip()
         equation = equation[: _limits.FORMULA_LENGTH]
-    except (OSError, TypeError, SyntaxError):
+    except (OSError, TypeError, SyntaxError, tokenize.TokenError):  # no source, or a changed one
         equation = name
     parameters = tuple(Parameter(*entry) for entry in functions.defaults(function).items())
     return Model(name, equation, parameters, 0, ("x",), np.empty(0), None, "", function)

@@ -139,3 +139,11 @@ def test_an_argument_that_counts_stays_at_its_default():
     assert list(entry.parameters) == ["r"]
     assert entry(1.0, r=0.5) == 8
     assert bifurc.Map(np.cos)(0.0) == 1
+
+
+@pytest.mark.parametrize("text", ["def f(x, r=(\n", "def f(\n    x):\n  a\n b '''", "", "\0"])
+def test_a_function_whose_file_has_since_changed_still_works(tmp_path, text):
+    path, names = tmp_path / "edited.py", {}
+    path.write_text(text)
+    exec(compile("def f(x, r=2.0):\n    return r * x", str(path), "exec"), names)
+    assert bifurc.Map(names["f"])(3.0) == 6.0
