@@ -112,6 +112,7 @@ def _compute(search: Search, settings: Settings, system: System, p: Array) -> di
         x, jittered = fates.start.T, fates.jittered & ~fates.stuck
     else:
         x, jittered = search.first_starts(system, p)[0], np.zeros(lanes, dtype=bool)
+    system = System(system.model, system.dimension, serial=True)
     values = _run(Orbits(system, x, p), settings)
     if jittered.any():
         stirred = _run(Orbits(system, x[:, jittered], p[:, jittered], jitter=True), settings)

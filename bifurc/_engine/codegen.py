@@ -7,6 +7,7 @@ so a lane's result does not depend on its place in a block.
 import functools
 import hashlib
 import operator
+from collections.abc import Callable
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -19,10 +20,15 @@ from bifurc._engine.lanes import Lanes, loop
 from bifurc._maps.graph import LIBM, Graph, Operations, apply
 from bifurc._maps.rule import TracedRule
 
+
+def _from_library(name: str) -> Callable[..., Lanes]:
+    return lambda x, *rest: x.libm(name, *rest)
+
+
 _OPERATIONS: Operations = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
     **{name: getattr(vector_math, name) for name in ("exp", "expm1", "log", "log1p")},
-    **{name: lambda x, *rest, name=name: x.libm(name, *rest) for name in LIBM},
+    **{name: _from_library(name) for name in LIBM},
     "div": operator.truediv,
     "pow": vector_math.power,
     "pow1p": vector_math.power1p,
@@ -35,25 +41,33 @@ _OPERATIONS: Operations = {
     "eq": lambda a, b: a.equals(b).choose(1.0, 0.0),
     "where": lambda test, a, b: test.equals(0.0).choose(b, a),
 }
+# The C library is quicker than the polynomials on one lane, and rounds as a plain loop does.
+_SERIAL_OPERATIONS: Operations = {
+    **_OPERATIONS,
+    **{name: _from_library(name) for name in ("exp", "expm1", "log", "log1p", "pow")},
+    "pow1p": vector_math.library_power1p,
+}
 _COSTS = dict.fromkeys(("exp", "expm1", "log", "log1p", "pow", "pow1p"), 30) | dict.fromkeys(
     LIBM, 400
 )
 
 
-def compile_rule(rule: TracedRule) -> int:
+def compile_rule(rule: TracedRule, serial: bool) -> int:
     """The address of the rule's step function. The code lives as long as the process."""
     with global_compiler_lock:  # LLVM is not thread-safe, and Numba shares it
-        return _compile(rule.tangent, rule.dimension, rule.parameter_count)
+        return _compile(rule.tangent, rule.dimension, rule.parameter_count, serial)
 
 
 @functools.cache
-def _compile(tangent: Graph, dimension: int, parameter_count: int) -> int:
+def _compile(tangent: Graph, dimension: int, parameter_count: int, serial: bool) -> int:
     machine, engine, processor = _target()
-    key = f"{tangent} {dimension} {parameter_count} {processor} {source_digest()}"
+    key = f"{tangent} {dimension} {parameter_count} {serial} {processor} {source_digest()}"
     name = "step_" + hashlib.sha256(key.encode()).hexdigest()[:32]
     code = cache.read(key)
     if code is None:
-        module = llvm.parse_assembly(str(_module(name, tangent, dimension, parameter_count)))
+        operations = _SERIAL_OPERATIONS if serial else _OPERATIONS
+        text = str(_module(name, tangent, dimension, parameter_count, operations))
+        module = llvm.parse_assembly(text)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         code = machine.emit_object(module)
         cache.write(key, code)
@@ -73,7 +87,9 @@ def _target() -> tuple[Any, Any, str]:
     return machine, engine, f"{machine.triple} {processor} {features}"
 
 
-def _module(name: str, tangent: Graph, dimension: int, parameter_count: int) -> Any:
+def _module(
+    name: str, tangent: Graph, dimension: int, parameter_count: int, operations: Operations
+) -> Any:
     module = ir.Module()
     function = ir.Function(module, STEP_TYPE, name)
     builder, start = ir.IRBuilder(function.append_basic_block()), function.append_basic_block()
@@ -86,7 +102,7 @@ def _module(name: str, tangent: Graph, dimension: int, parameter_count: int) -> 
     for width in widths:
         last = builder.and_(lanes, INTEGER(-width))
         with loop(builder, first, last, width) as lane:
-            _Body(builder, lane, width).emit(tangent, dimension, parameter_count)
+            _Body(builder, lane, width, operations).emit(tangent, dimension, parameter_count)
         first = last
     builder.ret_void()
     return module
@@ -95,11 +111,11 @@ def _module(name: str, tangent: Graph, dimension: int, parameter_count: int) -> 
 class _Body:
     """One pass of the loop over lanes."""
 
-    def __init__(self, builder: Any, lane: Any, width: int) -> None:
+    def __init__(self, builder: Any, lane: Any, width: int, operations: Operations) -> None:
         self.builder, self.lane = builder, lane
         self.kind = ir.VectorType(DOUBLE, width)
         zero = Lanes(builder, ir.Constant(self.kind, None))
-        self.operations = {**_OPERATIONS, "constant": zero.like}
+        self.operations = {**operations, "constant": zero.like}
 
     def emit(self, tangent: Graph, n: int, parameter_count: int) -> None:
         builder = self.builder

@@ -144,6 +144,9 @@ class Lanes:
     def _call_each(self, name: str, arguments: tuple["Lanes", ...], mask: Any) -> Any:
         builder, width = self.builder, self.value.type.count
         function = self._declare(name, ir.DoubleType(), len(arguments))
+        if width == 1:  # a lone lane would wait on each trip through memory
+            alone = [builder.extract_element(lanes.value, INTEGER(0)) for lanes in arguments]
+            return builder.insert_element(self.value, builder.call(function, alone), INTEGER(0))
         with builder.goto_entry_block():
             slots = [builder.alloca(self.value.type) for _ in range(1 + len(arguments))]
         for slot, lanes in zip(slots, (self, *arguments), strict=True):

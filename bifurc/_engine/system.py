@@ -16,16 +16,19 @@ _CALLBACK = ctypes.CFUNCTYPE(None, *[_POINTER] * 3, *[ctypes.c_int64] * 3)
 
 
 class System:
-    """States are arrays (component, lane), and parameter values arrays (parameter, lane)."""
+    """States are arrays (component, lane), and parameter values arrays (parameter, lane).
 
-    def __init__(self, model: Model, dimension: int) -> None:
+    A `serial` system is compiled for the speed of one long orbit, not of many side by side.
+    """
+
+    def __init__(self, model: Model, dimension: int, serial: bool = False) -> None:
         self.model, self.dimension = model, dimension
         self.bounds = model.bounds(dimension)
         self._failure: BaseException | None = None
         if model.block_step is not None:
             self._address = compile_block_step(model.block_step, len(model.parameters)).address
         elif isinstance(rule := self.rule, TracedRule):
-            self._address = compile_rule(rule)
+            self._address = compile_rule(rule, serial)
         else:
             self._callback = _CALLBACK(self._call_python)
             self._address = ctypes.cast(self._callback, ctypes.c_void_p).value

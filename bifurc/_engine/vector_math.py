@@ -132,3 +132,14 @@ def power1p(u: Lanes, y: Lanes) -> Lanes:
     """(1 + u)^y, keeping the digits of a small u that 1 + u rounds away."""
     x = u + 1.0
     return power(x, y, u - (x - 1.0))
+
+
+def library_power1p(u: Lanes, y: Lanes) -> Lanes:
+    """As `power1p`, through the C library."""
+    x = u + 1.0
+    lost, value = y * ((u - (x - 1.0)) / x), x.libm("pow", y)
+
+    def careful() -> Lanes:
+        return value * (abs(lost) < _LARGEST_EXPONENT).choose(lost, 0.0).libm("exp")
+
+    return value.fma(lost, value).otherwise(~((abs(lost) < 2.0**-28) & _ordinary(value)), careful)

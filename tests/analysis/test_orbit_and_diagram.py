@@ -16,6 +16,14 @@ def test_an_orbit_is_the_plain_loop(steps):
     assert result["time"].values[[0, -1]].tolist() == [5, steps + 5]
 
 
+def test_a_chaotic_orbit_with_exponentials_and_powers_is_the_plain_loop():
+    states = [0.2]
+    for _ in range(500):
+        states.append(states[-1] ** 0.9 * math.exp(3.3 * (1 - states[-1])))
+    result = bifurc.orbit("x^0.9*exp(r*(1-x))", {"r": [2, 3.3]}, x0=0.2, steps=500)
+    assert result["state"].values[1, :, 0].tolist() == states
+
+
 def test_a_single_start_is_the_newborn_class():
     assert bifurc.orbit("neves-maia", {"omega": 3}, x0=7)["state"].values[0].tolist() == [0, 0, 7]
 

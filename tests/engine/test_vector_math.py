@@ -12,8 +12,13 @@ SPECIAL = np.array(
 )
 
 
-def compiled(formula, x, *y):
-    return System(bifurc.Map(formula)._model, 1).step(x[None], np.reshape(y, (len(y), len(x))))[0]
+@pytest.fixture(params=[False, True], ids=["vector", "serial"])
+def compiled(request):
+    def run(formula, x, *y):
+        system = System(bifurc.Map(formula)._model, 1, serial=request.param)
+        return system.step(x[None], np.reshape(y, (len(y), len(x))))[0]
+
+    return run
 
 
 def uniform(low, high):
@@ -39,7 +44,7 @@ CASES = [
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case[0])
-def test_within_two_ulp(case):
+def test_within_two_ulp(case, compiled):
     formula, exact, *arguments = case
     with mpmath.workprec(200):
         for found, *point in zip(compiled(formula, *arguments), *arguments, strict=True):
@@ -48,14 +53,17 @@ def test_within_two_ulp(case):
 
 
 @pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
-def test_special_values(name):
+def test_special_values(name, compiled):
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(
             compiled(f"{name}(x)", SPECIAL), getattr(np, name)(SPECIAL), rtol=4e-16
         )
 
 
-def test_special_powers():
+def test_special_powers(compiled):
     x, y = (mesh.ravel() for mesh in np.meshgrid(SPECIAL, SPECIAL))
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(compiled("x^y", x, y), np.power(x, y), rtol=5e-16)
+        np.testing.assert_allclose(
+            compiled("(1+x)^y", x - 1, y), np.power(1 + (x - 1), y), rtol=5e-16
+        )
