@@ -1,10 +1,12 @@
 """The entry point: registers the commands, and turns failures into one message."""
 
+import contextlib
 import gc
 import logging
 import os
 import re
 import sys
+from importlib import metadata
 from typing import Annotated
 
 import typer
@@ -71,14 +73,24 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
+def _hide_dask() -> None:
+    """Older xarray imports Dask wherever it finds it, which costs a sixth of a short command.
+
+    Later releases do not, and would fail on the marker that hides it.
+    """
+    with contextlib.suppress(ImportError, ValueError):
+        if tuple(map(int, metadata.version("xarray").split(".")[:2])) <= (2026, 9):
+            sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
+
+
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a console that has no Greek
     # Start-up makes millions of objects that live to the end; searching them for cycles is waste.
     gc.set_threshold(500_000, 10, 10)
-    if not any(argument.startswith("--scheduler") for argument in sys.argv):
-        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]  # or xarray imports it
+    if not any(argument.startswith("--scheduler") or ".py:" in argument for argument in sys.argv):
+        _hide_dask()
     with head_start():
         status = run(sys.argv[1:])
     if status == 130:
