@@ -37,7 +37,10 @@ def fit(
     ] = None,
     errors: Annotated[
         str | None,
-        option(metavar="KIND", help="lognormal (default), poisson or negative-binomial."),
+        option(
+            metavar="KIND",
+            help="lognormal (default), poisson or negative-binomial (default with zeros).",
+        ),
     ] = None,
     bootstrap: Annotated[int | None, option(metavar="N", help="Bootstrap fits; 400.")] = None,
     level: Annotated[float | None, option(metavar="P", help="Of the intervals; 0.95.")] = None,
