@@ -78,3 +78,14 @@ def test_neves_maia_regions():
     assert ((regime == "unbounded") == growing).all()
     assert set(regime[~growing]) == {"monotone", "damped"}
     assert regime[2, [1, 4]].tolist() == ["damped", "monotone"]
+
+
+def test_ever_wider_oscillations_are_not_chaos(words):
+    # Above lam = 1 the Nicholson-Bailey map has no attractor at all.
+    result = bifurc.chart("nicholson-bailey", {"lam": "1.0001:1.1:1000", "a": [1, 3]})
+    assert set(words(result["regime"])) <= {"unbounded", "undecided"}
+
+
+def test_chaos_beside_a_dying_competitor_is_chaos(words):
+    result = bifurc.chart("x = r*x*(1-x); y = d*y", {"r": [3.7, 3.9], "d": [0.5, 0.9]}, x0=(0.3, 1))
+    assert set(words(result["regime"])) == {"chaos"}

@@ -189,7 +189,8 @@ class _Pursuit:
         exponents, errors = _estimate(np.concatenate(logs), lengths)
         early, late = highs[0] - lows[0], highs[-1] - lows[-1]
         drifting = (late > 10 * early).any(axis=0) | (late <= 0.1 * early).all(axis=0)
-        chaotic = (exponents[:, 0] > 4 * errors[:, 0]) & (exponents[:, 0] * steps > 10) & ~drifting
+        stretched = exponents[:, 0] * steps > 10 + _log_span(lows, highs)
+        chaotic = (exponents[:, 0] > 4 * errors[:, 0]) & stretched & ~drifting
         unbounded = orbits.doublings > 0
         regime = np.where(chaotic, Regime.CHAOS, Regime.UNDECIDED)
         fates.set(
@@ -235,6 +236,13 @@ class _Pursuit:
                 (fates.exponents, fates.errors), _estimate(logs, lengths), strict=True
             ):
                 target[lanes] = np.where(lost[lanes], values, target[lanes])
+
+
+def _log_span(lows: list[Array], highs: list[Array]) -> Array:
+    """The stretch that one climb out of a trough could explain, with no chaos at all."""
+    low, high = np.minimum(lows[0], lows[-1]), np.maximum(highs[0], highs[-1])
+    dying = highs[-1] < 1e-3 * highs[0]
+    return np.asarray(np.where((low > 0) & ~dying, np.log(high) - np.log(low), 0).max(axis=0))
 
 
 def _batch_lengths(steps: int) -> Array:
