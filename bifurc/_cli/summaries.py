@@ -206,7 +206,9 @@ def _growth(result: xr.Dataset) -> list[str]:
     )
     details = {
         "subcritical": f"bounded, with equilibrium {cell(equilibrium)}",
-        "critical": f"linear, with slope {cell(slope)} individuals a step",
+        "critical": f"linear, with slope {cell(slope)} individuals a step"
+        if np.isfinite(slope)
+        else "unbounded, but neither linear nor exponential",
         "supercritical": f"exponential, with rate {cell(rate)} a step",
     }
     return [f"{word}: {details.get(word, '')}"]

@@ -20,6 +20,8 @@ from bifurc._engine.lanes import Lanes, loop
 from bifurc._maps.graph import LIBM, Graph, Operations, apply
 from bifurc._maps.rule import TracedRule
 
+_POLYNOMIAL = ("exp", "expm1", "log", "log1p", "sin", "cos")
+
 
 def _from_library(name: str) -> Callable[..., Lanes]:
     return lambda x, *rest: x.libm(name, *rest)
@@ -27,8 +29,8 @@ def _from_library(name: str) -> Callable[..., Lanes]:
 
 _OPERATIONS: Operations = {
     **{name: getattr(operator, name) for name in ("add", "sub", "mul", "neg", "abs")},
-    **{name: getattr(vector_math, name) for name in ("exp", "expm1", "log", "log1p")},
     **{name: _from_library(name) for name in LIBM},
+    **{name: getattr(vector_math, name) for name in _POLYNOMIAL},
     "div": operator.truediv,
     "pow": vector_math.power,
     "pow1p": vector_math.power1p,
@@ -44,12 +46,10 @@ _OPERATIONS: Operations = {
 # The C library is quicker than the polynomials on one lane, and rounds as a plain loop does.
 _SERIAL_OPERATIONS: Operations = {
     **_OPERATIONS,
-    **{name: _from_library(name) for name in ("exp", "expm1", "log", "log1p", "pow")},
+    **{name: _from_library(name) for name in (*_POLYNOMIAL, "pow")},
     "pow1p": vector_math.library_power1p,
 }
-_COSTS = dict.fromkeys(("exp", "expm1", "log", "log1p", "pow", "pow1p"), 30) | dict.fromkeys(
-    LIBM, 400
-)
+_COSTS = dict.fromkeys(LIBM, 400) | dict.fromkeys((*_POLYNOMIAL, "pow", "pow1p"), 30)
 
 
 def compile_rule(rule: TracedRule, serial: bool) -> int:

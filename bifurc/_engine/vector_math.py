@@ -1,4 +1,4 @@
-"""exp, log and powers as polynomials, since calls to the C library do not vectorise.
+"""exp, log, powers, sin and cos as polynomials, since calls to the C library do not vectorise.
 
 Each is within 2 units in the last place. The rare lanes that are out of the ordinary (0, negative,
 subnormal, inf or NaN, in argument or result) are handed to the C library one by one.
@@ -26,6 +26,17 @@ _ATANH_TERMS = (
     0.40000000000000024, 0.2857142857133851, 0.2222222227110234, 0.18181808247544543,
     0.15385574796462032, 0.13285957435193352, 0.1291361767218225,
 )  # fmt: skip
+_HALF_PI = (1.5707963267948966, 6.123233995736766e-17, -1.4973849048591698e-33)  # their sum
+# The same of (sin(r) - r) / r^3 and (cos(r) - 1 + r^2/2) / r^4, in r^2, for |r| <= pi/4.
+_SIN_TERMS = (
+    -0.16666666666666666, 0.008333333333333331, -0.0001984126984126506, 2.7557319219335453e-06,
+    -2.5052106231157904e-08, 1.605853141458901e-10, -7.586685070091267e-13,
+)  # fmt: skip
+_COS_TERMS = (
+    0.041666666666666664, -0.0013888888888887395, 2.4801587298763433e-05, -2.7557317270560326e-07,
+    2.0876146024689747e-09, -1.1382614868556325e-11,
+)  # fmt: skip
+_LARGEST_ANGLE = 1e9
 
 
 def _polynomial(x: Lanes, coefficients: Sequence[float]) -> Lanes:
@@ -132,6 +143,29 @@ def power1p(u: Lanes, y: Lanes) -> Lanes:
     """(1 + u)^y, keeping the digits of a small u that 1 + u rounds away."""
     x = u + 1.0
     return power(x, y, u - (x - 1.0))
+
+
+def _sine(x: Lanes, quarter_turns: int) -> Lanes:
+    """sin(x + quarter_turns pi/2), from x = k pi/2 + r + low."""
+    shifted = x.fma(2 / math.pi, _ROUND)
+    k = shifted - _ROUND
+    coarse, fine = k.fma(-_HALF_PI[0], x), k * _HALF_PI[1]
+    r = coarse - fine
+    low = k.fma(-_HALF_PI[2], ((coarse - r) - fine) + k.fma(-_HALF_PI[1], fine))
+    square = r * r
+    sine = r + (square * r).fma(_polynomial(square, _SIN_TERMS), low)
+    cosine = square.fma(square.fma(_polynomial(square, _COS_TERMS), -0.5), -r * low) + 1.0
+    quadrant = shifted.recast() + quarter_turns
+    odd = ((quadrant & 1) << 62).recast() > 0.0
+    return (odd.choose(cosine, sine).recast() + ((quadrant & 2) << 62)).recast()
+
+
+def sin(x: Lanes) -> Lanes:
+    return _sine(x, 0).unless(~(abs(x) < _LARGEST_ANGLE), "sin", x)
+
+
+def cos(x: Lanes) -> Lanes:
+    return _sine(x, 1).unless(~(abs(x) < _LARGEST_ANGLE), "cos", x)
 
 
 def library_power1p(u: Lanes, y: Lanes) -> Lanes:

@@ -89,3 +89,12 @@ def test_ever_wider_oscillations_are_not_chaos(words):
 def test_chaos_beside_a_dying_competitor_is_chaos(words):
     result = bifurc.chart("x = r*x*(1-x); y = d*y", {"r": [3.7, 3.9], "d": [0.5, 0.9]}, x0=(0.3, 1))
     assert set(words(result["regime"])) == {"chaos"}
+
+
+def test_fast_chaos_over_a_slow_variable_is_outlasted(words):
+    # Rulkov's map: its fixed point x = s has trace 1 + m and determinant m + 0.001, with
+    # m = -2 a s / (1 + s^2)^2, so it attracts here. The way to it is chaotic.
+    rulkov = "x = a/(1+x^2) + y; y = y - 0.001*(x - s)"
+    result = bifurc.chart(rulkov, {"a": "3:3.5:6", "s": "-1.95:-1.75:5"})
+    assert set(words(result["regime"])) == {"monotone"}
+    assert not result["coexistence"].any()

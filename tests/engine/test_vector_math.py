@@ -26,6 +26,7 @@ def uniform(low, high):
 
 
 NEAR_ONE, SMALL = uniform(0.5, 2), 10 ** uniform(-11, 10)
+MULTIPLES_OF_HALF_PI = np.round(10 ** uniform(0, 8.7)) * (np.pi / 2)
 CASES = [
     ("exp(x)", mpmath.exp, uniform(-745, 709.7)),
     ("expm1(x)", mpmath.expm1, uniform(-2, 2)),
@@ -35,6 +36,11 @@ CASES = [
     ("log(x)", mpmath.log, NEAR_ONE),
     ("log1p(x)", mpmath.log1p, 10 ** uniform(-20, 20)),
     ("log1p(x)", mpmath.log1p, uniform(-1, 1)),
+    *(
+        (f"{name}(x)", getattr(mpmath, name), angles)
+        for name in ("sin", "cos")
+        for angles in (uniform(-7, 7), 10 ** uniform(-20, 12), MULTIPLES_OF_HALF_PI)
+    ),
     ("x^y", mpmath.power, NEAR_ONE, uniform(-700, 700) / np.log(NEAR_ONE)),
     ("x^y", mpmath.power, NEAR_ONE, uniform(-32, 32)),
     ("x^y", mpmath.power, 10 ** uniform(-10, 10), uniform(-30, 30)),
@@ -52,7 +58,7 @@ def test_within_two_ulp(case, compiled):
             assert abs(found - truth) <= 2 * np.spacing(abs(float(truth))), point
 
 
-@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt"])
+@pytest.mark.parametrize("name", ["exp", "expm1", "log", "log1p", "sqrt", "sin", "cos"])
 def test_special_values(name, compiled):
     with np.errstate(all="ignore"):
         np.testing.assert_allclose(

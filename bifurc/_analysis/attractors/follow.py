@@ -10,6 +10,7 @@ from bifurc import _limits
 from bifurc._analysis import infinity
 from bifurc._analysis.attractors import slow
 from bifurc._analysis.attractors.cutoff import is_cut_off
+from bifurc._analysis.attractors.extents import Extents
 from bifurc._analysis.attractors.fates import Fates, Settings
 from bifurc._engine import block
 from bifurc._engine.cycles import Cycles, eigenvalues, refine
@@ -64,9 +65,10 @@ class _Pursuit:
         if aligning and len(self.orbits):
             self.orbits.stretch(np.array([aligning]))
         compiled = self.system.model.is_compiled(self.system.dimension)
-        for factor in (1, *_EXTENSIONS[: settings.patient * (1 + compiled)]):
+        factors = (1, *_EXTENSIONS[: settings.patient * (1 + compiled)])
+        for factor in factors:
             if len(self.orbits):
-                self._measure(settings.steps * factor, min(factor, 4))
+                self._measure(settings.steps * factor, min(factor, 4), factor == factors[-1])
         self._finish_spectra()
         self._recognise_cutoffs()
         return self.fates
@@ -173,7 +175,7 @@ class _Pursuit:
             finished[lanes] = course.decided
         return finished
 
-    def _measure(self, steps: int, patience: int) -> None:
+    def _measure(self, steps: int, patience: int, last: bool) -> None:
         """Measure exponents over `steps`, and settle what they and the orbit's course decide."""
         orbits, fates = self.orbits, self.fates
         orbits.carry_vectors(self.count)
@@ -187,10 +189,12 @@ class _Pursuit:
             highs.append(orbits.high.copy())
             failed |= self._failed(orbits, failed)
         exponents, errors = _estimate(np.concatenate(logs), lengths)
-        early, late = highs[0] - lows[0], highs[-1] - lows[-1]
-        drifting = (late > 10 * early).any(axis=0) | (late <= 0.1 * early).all(axis=0)
-        stretched = exponents[:, 0] * steps > 10 + _log_span(lows, highs)
+        extents = Extents(np.array(lows), np.array(highs))
+        drifting = extents.resizing()
+        stretched = exponents[:, 0] * steps > 10 + extents.log_span()
         chaotic = (exponents[:, 0] > 4 * errors[:, 0]) & stretched & ~drifting
+        if not last:  # in the end it is accepted, since an unwrapped angle moves on for ever
+            chaotic &= ~extents.shifting()
         unbounded = orbits.doublings > 0
         regime = np.where(chaotic, Regime.CHAOS, Regime.UNDECIDED)
         fates.set(
@@ -199,8 +203,8 @@ class _Pursuit:
             regime=np.where(unbounded, Regime.UNBOUNDED, regime)[~failed],
             exponents=exponents[~failed],
             errors=errors[~failed],
-            low=np.minimum(lows[0], lows[-1]).T[~failed],
-            high=np.maximum(highs[0], highs[-1]).T[~failed],
+            low=extents.low.T[~failed],
+            high=extents.high.T[~failed],
         )
         # Looking ahead on a copy also catches chaos that has only just died out.
         ahead = orbits.select(~failed)
@@ -236,13 +240,6 @@ class _Pursuit:
                 (fates.exponents, fates.errors), _estimate(logs, lengths), strict=True
             ):
                 target[lanes] = np.where(lost[lanes], values, target[lanes])
-
-
-def _log_span(lows: list[Array], highs: list[Array]) -> Array:
-    """The stretch that one climb out of a trough could explain, with no chaos at all."""
-    low, high = np.minimum(lows[0], lows[-1]), np.maximum(highs[0], highs[-1])
-    dying = highs[-1] < 1e-3 * highs[0]
-    return np.asarray(np.where((low > 0) & ~dying, np.log(high) - np.log(low), 0).max(axis=0))
 
 
 def _batch_lengths(steps: int) -> Array:

@@ -1,0 +1,46 @@
+"""What an orbit's extremes, in the two halves of a run, say about whether it has settled."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bifurc._types import Array
+
+
+@dataclass
+class Extents:
+    lows: Array  # (half, component, lane)
+    highs: Array
+
+    @property
+    def low(self) -> Array:
+        return np.asarray(self.lows.min(axis=0))
+
+    @property
+    def high(self) -> Array:
+        return np.asarray(self.highs.max(axis=0))
+
+    @property
+    def _widths(self) -> tuple[Array, Array]:
+        return self.highs[0] - self.lows[0], self.highs[-1] - self.lows[-1]
+
+    @property
+    def _dying(self) -> Array:
+        early, late = self._widths
+        return np.asarray(late <= 1e-3 * early)
+
+    def resizing(self) -> Array:
+        """Whether some component's range grows tenfold, or all of them shrink so."""
+        early, late = self._widths
+        return np.asarray((late > 10 * early).any(axis=0) | (late <= 0.1 * early).all(axis=0))
+
+    def shifting(self) -> Array:
+        """Whether some component has moved on, as a slow variable does beneath fast chaos."""
+        overlap = self.highs.min(axis=0) - self.lows.max(axis=0)
+        moved = overlap < 0.5 * np.minimum(*self._widths)
+        return np.asarray((moved & ~self._dying).any(axis=0))
+
+    def log_span(self) -> Array:
+        """The stretch that one climb out of a trough could explain, with no chaos at all."""
+        spans = np.log(self.high) - np.log(self.low)
+        return np.asarray(np.where((self.low > 0) & ~self._dying, spans, 0).max(axis=0))
