@@ -140,7 +140,10 @@ def _capped(header: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[str]:
 
 def _bifurcations(result: xr.Dataset) -> list[str]:
     name, count = axis_names(result)[0], result.sizes["event"]
-    lines = [f"{count} bifurcation{'s' * (count != 1)} on {result.sizes['branch']} branches."]
+    branches = result.sizes["branch"]
+    lines = [
+        f"{count} bifurcation{'s' * (count != 1)} on {branches} branch{'es' * (branches != 1)}."
+    ]
     period = result["period"].values
     # Long cycles of the windows give way to the main cascade and the short ones.
     order = np.argsort(np.where(period & (period - 1), period, 0), kind="stable")

@@ -129,11 +129,19 @@ def _scan(
 
 @kernel
 def roots(
-    step: int, p: Array, nodes: Array, period: int, budget: int, found: Array, complete: Array
+    step: int,
+    p: Array,
+    nodes: Array,
+    blind: Array,
+    period: int,
+    budget: int,
+    found: Array,
+    complete: Array,
 ) -> int:
     """Fill rows of `found` with (lane, root, first, last), and return how many there should be.
 
     `first` and `last` bound the run of zeros, within round-off, that the root lies in.
+    Nothing is sought within a lane's `blind` distance of 0.
     `complete` is cleared for a lane where an interval took over `budget` evaluations.
     """
     size, count = len(nodes), 0
@@ -159,6 +167,7 @@ def roots(
             else:
                 _evaluate(step, nodes[k], period, b, cell, slope)
             searched = k > 0 and least <= nodes[k] and nodes[k - 1] <= most
+            searched = searched and max(-nodes[k - 1], nodes[k]) > blind[lane]
             while top >= 0:
                 b = stack[top]
                 if searched and _must_split(a, b):

@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bifurc._engine.newton import polish
+from bifurc._engine.newton import EXACT, polish
 from bifurc._engine.system import System
+from bifurc._engine.zeros import MAGNIFIED, noise_of_zeros
 from bifurc._types import Array
 
 
@@ -17,6 +18,7 @@ class Cycles:
     exponents: Array  # (lane, multiplier): log |multiplier| / period
     low: Array  # (component, lane)
     high: Array
+    blur: Array  # (lane, component): how far round-off lets a component that is 0 stray
 
 
 def refine(
@@ -32,13 +34,9 @@ def refine(
     Newton's method gives up after `patience` iterations without gain. Without `spectra` the
     multipliers are left NaN.
     """
-    points = np.array(guesses, dtype=float, order="C")
-    periods = np.array(periods, dtype=np.int64)
-    order = np.argsort(periods.astype(np.int16), kind="stable")  # so that workspaces are reused
-    lanes, n, _ = points.shape
-    out = np.zeros((lanes, n, n)), np.zeros((2, lanes)), np.zeros((2, n, lanes))
-    system.run(polish, points, np.ascontiguousarray(p), periods, order, patience, out)
-    products, (log_scale, log_area), (low, high) = out
+    points, periods, noise, (products, (log_scale, log_area), (low, high)) = _polish(
+        system, guesses, np.ascontiguousarray(p), np.array(periods, dtype=np.int64), patience
+    )
     periods[~(system.contains(low, high) & np.isfinite(products).all(axis=(1, 2)))] = 0
     values = np.full(products.shape[:2], np.nan, dtype=complex)
     if spectra:
@@ -51,7 +49,39 @@ def refine(
             logs[:, 1] = np.where(
                 values[:, 0].imag == 0, np.minimum(smaller, logs[:, 0]), logs[:, 0]
             )
-        return Cycles(points, periods, values, logs / periods[:, None], low, high)
+        return Cycles(
+            points, periods, values, logs / periods[:, None], low, high, MAGNIFIED * noise.T
+        )
+
+
+def _polish(
+    system: System, guesses: Array, p: Array, wanted: Array, patience: int
+) -> tuple[Array, Array, Array, tuple[Array, ...]]:
+    """Newton's method; then again, with the components that are mere noise held at 0."""
+    points, periods = np.array(guesses, dtype=float, order="C"), wanted.copy()
+    count, n, _ = points.shape
+    out = np.zeros((count, n, n)), np.zeros((2, count)), np.zeros((2, n, count))
+
+    def run(lanes: Array, floors: Array) -> None:
+        order = lanes[np.argsort(periods[lanes].astype(np.int16), kind="stable")]  # to reuse space
+        system.run(polish, points, p, periods, order, floors, patience, out)
+
+    run(np.arange(count), np.zeros((count, n)))
+    noise = noise_of_zeros(system, points[:, :, 0].T, p, np.abs(out[2]).max(axis=0))
+    # Noise can also throw the method off a guess that was already there.
+    lost = np.flatnonzero((periods == 0) & ~noise.any(axis=0))
+    if lost.size:
+        noise[:, lost] = noise_of_zeros(system, guesses[lost, :, 0].T, p[:, lost])
+        lost = lost[noise[:, lost].any(axis=0)]
+        points[lost] = guesses[lost]
+    if (lanes := np.flatnonzero(noise.any(axis=0))).size:
+        before, first = points[lanes], periods[lanes]
+        periods[lanes] = wanted[lanes]
+        run(lanes, np.ascontiguousarray(noise.T / EXACT))
+        failed = periods[lanes] == 0
+        points[lanes[failed]], periods[lanes[failed]] = before[failed], first[failed]
+        noise[:, lanes[failed]] = 0
+    return points, periods, noise, out
 
 
 def eigenvalues(matrices: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 from bifurc._engine.jit import call, helper, hot, inline, kernel
 from bifurc._types import Array
 
-_EXACT = 1e-15  # the relative residual at which to stop at once
+EXACT = 1e-15  # the relative residual at which to stop at once
 _STALLED = 1e-10  # and that which will do, once it stops halving
 _SAME_POINT = 1e-5  # a double or triple root is found no better than this
 _ITERATIONS = 100
@@ -44,10 +44,11 @@ def solve(matrix: Array, rhs: Array) -> float:
 
 
 @hot
-def residual(step: int, points: Array, p: Array, gaps: Array, slopes: Array) -> float:
+def residual(step: int, points: Array, p: Array, gaps: Array, slopes: Array, floor: Array) -> float:
     """Fill `gaps` with f(x_k) - x_(k+1) and `slopes` (column, row, k) with the Jacobians.
 
-    Returns the largest gap relative to the terms that make it up.
+    Returns the largest gap relative to the terms that make it up. Where a component is 0, its
+    `floor` stands in for the terms that cancel there.
     """
     n, period = points.shape
     for i in range(n):
@@ -61,7 +62,7 @@ def residual(step: int, points: Array, p: Array, gaps: Array, slopes: Array) -> 
         for i in range(n):
             target = points[i, (k + 1) % period]
             gaps[i, k] -= target
-            size = abs(target)
+            size = abs(target) if target != 0 else floor[i]
             for j in range(n):
                 size += abs(slopes[j, i, k] * points[j, k])
             if not abs(gaps[i, k]) + size < np.inf:
@@ -125,17 +126,19 @@ def _workspace(n: int, count: int, period: int) -> tuple[Array, Array, Array, Ar
 
 
 @inline
-def _converge(step: int, work: tuple[Array, Array, Array, Array, Array], patience: int) -> bool:
+def _converge(
+    step: int, work: tuple[Array, Array, Array, Array, Array], floor: Array, patience: int
+) -> bool:
     """Improve the points in the workspace, giving up after `patience` iterations without gain."""
     rows, p, slopes, square, line = work
     points, gaps, change, kept = rows[0], rows[1], rows[2], rows[3]
     n, period = points.shape
     before, least, idle = np.inf, np.inf, 0
     for iteration in range(_ITERATIONS):
-        error = residual(step, points, p, gaps, slopes)
-        if error <= _EXACT or _STALLED >= error >= 0.5 * before:
+        error = residual(step, points, p, gaps, slopes, floor)
+        if error <= EXACT or _STALLED >= error >= 0.5 * before:
             if iteration:
-                _try_zero(step, points, p, gaps, slopes, change, kept)
+                _try_zero(step, points, p, gaps, slopes, change, kept, floor)
             return True
         total = 0.0
         for i in range(n):
@@ -154,13 +157,21 @@ def _converge(step: int, work: tuple[Array, Array, Array, Array, Array], patienc
                 else:  # the step left the set where the map is defined
                     change[i, k] *= 0.25
                 moved = kept[i, k] + change[i, k]
-                points[i, k] = 0.0 if abs(moved) < 1e-8 * abs(kept[i, k]) else moved
+                arrived = abs(moved) < 1e-8 * abs(kept[i, k]) or floor[i] > 0
+                points[i, k] = 0.0 if arrived else moved
     return False
 
 
 @hot
 def _try_zero(
-    step: int, points: Array, p: Array, gaps: Array, slopes: Array, change: Array, kept: Array
+    step: int,
+    points: Array,
+    p: Array,
+    gaps: Array,
+    slopes: Array,
+    change: Array,
+    kept: Array,
+    floor: Array,
 ) -> None:
     """A multiple root at 0 is only crept up on: take what is still shrinking fast to be 0."""
     n, period = points.shape
@@ -170,11 +181,11 @@ def _try_zero(
             kept[i, k] = points[i, k]
             if points[i, k] * change[i, k] < 0 and abs(change[i, k]) > 0.1 * abs(points[i, k]):
                 points[i, k], shrinking = 0.0, True
-    if shrinking and residual(step, points, p, gaps, slopes) > _EXACT:
+    if shrinking and residual(step, points, p, gaps, slopes, floor) > EXACT:
         for i in range(n):
             for k in range(period):
                 points[i, k] = kept[i, k]
-        residual(step, points, p, gaps, slopes)
+        residual(step, points, p, gaps, slopes, floor)
 
 
 @hot
@@ -198,11 +209,13 @@ def polish(
     p: Array,
     periods: Array,
     order: Array,
+    floors: Array,
     patience: int,
     out: tuple[Array, Array, Array],
 ) -> None:
     """Refine cycles from `guesses` (lane, component, point); missing points come from iterating.
 
+    Only the lanes in `order` are touched. A component with a floor (lane, component) is held at 0.
     `guesses` is overwritten with the result, and `periods` with the least period or 0 for failure.
     `out` receives the scaled monodromy matrices; their (log scale, log |determinant|), the latter
     in two dimensions only; and the (least, greatest) value of each component.
@@ -212,7 +225,7 @@ def polish(
     work = _workspace(n, len(p), 1)
     point, values, none = np.empty((n, 1)), np.empty((len(p), 1)), np.empty((0, n, 1))
     for lane in order:
-        period, found = periods[lane], 0
+        period, found, floor = periods[lane], 0, floors[lane]
         for m in range(len(p)):
             values[m, 0] = p[m, lane]
         while period != found:
@@ -223,10 +236,11 @@ def polish(
                 if k >= given:
                     call(step, point, values, none)
                 for i in range(n):
-                    point[i, 0] = points[i, k] = guesses[lane, i, k] if k < given else point[i, 0]
+                    value = guesses[lane, i, k] if k < given else point[i, 0]
+                    point[i, 0] = points[i, k] = 0.0 if floor[i] > 0 else value
                 for m in range(len(p)):
                     work[1][m, k] = values[m, 0]
-            found = period if _converge(step, work, patience) else 0
+            found = period if _converge(step, work, floor, patience) else 0
             for i in range(n):
                 for k in range(min(given, period)):
                     guesses[lane, i, k] = points[i, k]
@@ -245,6 +259,7 @@ def _summarise(points: Array, slopes: Array, logs: Array, extremes: Array, lane:
         for k in range(period):
             low, high = min(low, points[i, k]), max(high, points[i, k])
         extremes[0, i, lane], extremes[1, i, lane] = low, high
+    logs[1, lane] = 0.0
     for k in range(period if n == 2 else 0):
         area = slopes[0, 0, k] * slopes[1, 1, k] - slopes[0, 1, k] * slopes[1, 0, k]
         logs[1, lane] += math.log(abs(area))

@@ -14,6 +14,7 @@ def shoot(
     p: Array,
     free: Array,
     widths: Array,
+    floor: Array,
     matrix: Array,
     slopes: Array,
     product: Array,
@@ -32,7 +33,7 @@ def shoot(
     for k in range(period):
         for i in range(n):
             points[i, k] = u[k * n + i]
-    error = residual(step, points, values, gaps, slopes)
+    error = residual(step, points, values, gaps, slopes, floor)
     if error == np.inf:
         return error
     for f in range(len(free)):
@@ -42,6 +43,7 @@ def shoot(
             row, following = matrix[k * n + i], (k + 1) % period * n + i
             row[following], row[-1] = -1.0, gaps[i, k]
             size = abs(u[following]) + abs(gaps[i, k])
+            size += floor[i] if u[following] == 0 and gaps[i, k] != 0 else 0.0
             for j in range(n):
                 row[k * n + j] += slopes[j, i, k]
                 size += abs(slopes[j, i, k] * points[j, k])

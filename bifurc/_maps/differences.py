@@ -5,11 +5,13 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from bifurc._maps.noise import NEAR_REACHES, Step, hidden_noise
 from bifurc._types import Array
 
-Step = Callable[[Array, Array], Array]
+_EPSILON = np.finfo(float).eps
 _RELATIVE_STEP = 4e-6  # near the cube root of the round-off, the best for a central difference
 _LADDER = 10.0 ** np.arange(-24, 7)
+_ABOVE_NOISE = 16  # the rung of 1e-8
 
 
 def jacobian(step: Step, x: Array, p: Array, bounds: Array) -> Array:
@@ -29,7 +31,31 @@ def jacobian(step: Step, x: Array, p: Array, bounds: Array) -> Array:
                 )
             for lane in np.flatnonzero(x[column] == 0):
                 result[:, column, lane] = slope.at_zero(x[:, lane], p[:, lane], here[:, lane])
+        if len(x) > 1:
+            _recover_lost(step, x, p, bounds, here, result)
     return result
+
+
+def jacobian_at_scale(step: Step, x: Array, p: Array, bounds: Array, sizes: Array) -> Array:
+    """A Jacobian to difference again: its steps are wide, since a smooth error cancels there."""
+    with np.errstate(all="ignore"):
+        here, widths = step(x, p), np.outer(1e-3 * sizes, np.ones(x.shape[1]))
+        columns = [_Slope(step, k, bounds[k])(x, p, here, widths[k]) for k in range(len(x))]
+    return np.stack(columns, axis=1)
+
+
+def _recover_lost(
+    step: Step, x: Array, p: Array, bounds: Array, here: Array, slopes: Array
+) -> None:
+    """A step in a tiny component is lost beside large ones: take a wider one, where they agree."""
+    largest = np.abs(x).max(axis=0)
+    noise = 4 * _EPSILON * (np.abs(here) + np.abs(slopes * x).max(axis=1))
+    for column, sizes in enumerate(np.abs(x)):
+        if (lanes := np.flatnonzero((sizes > 0) & (sizes < 1e-7 * largest))).size:
+            slope, narrow = _Slope(step, column, bounds[column]), slopes[:, column, lanes]
+            wide = slope(x[:, lanes], p[:, lanes], here[:, lanes], 1e-7 * largest[lanes])
+            agree = np.abs(wide - narrow) * _RELATIVE_STEP * sizes[lanes] <= noise[:, lanes]
+            slopes[:, column, lanes] = np.where(agree, wide, narrow)
 
 
 class _Slope:
@@ -53,15 +79,16 @@ class _Slope:
         """With no scale to go by, try steps of every size and take those that agree best."""
         x, p, here = (np.repeat(a[:, None], len(_LADDER), axis=1) for a in (x, p, here))
         slopes = self(x, p, here, _LADDER)
-        size = np.abs(slopes[:, :-1])
-        noise = np.finfo(float).eps * np.abs(here[:, :-1]) / _LADDER[:-1]
-        doubt = (np.abs(np.diff(slopes)) + noise) / size
-        doubt = np.where(np.isfinite(doubt), doubt, np.inf)
-        doubt = np.maximum(doubt[:, 1:], doubt[:, :-1])  # two noisy slopes can agree by chance
-        # The first good plateau is the slope at 0; a later one is the slope far away.
-        good = doubt <= np.clip(doubt.min(axis=1, keepdims=True), 1e-10, 1e-2)
-        chosen = np.where(good.any(1), good.argmax(1) + 1, np.isfinite(slopes).argmax(1))
-        result: Array = slopes[np.arange(len(slopes)), chosen]
+        noise = _EPSILON * np.abs(here[:, :1])
+        result = _first_plateau(slopes, noise)
+        if not np.allclose(result, slopes[:, _ABOVE_NOISE], rtol=1e-4, atol=0):
+            # Either the map bends early, or those steps were too small for its hidden terms.
+            shifts = np.outer(np.arange(len(x)) == self.column, NEAR_REACHES)
+            few = slice(len(NEAR_REACHES))
+            hidden = hidden_noise(self.step, x[:, few], p[:, few], shifts).max(
+                axis=1, keepdims=True
+            )
+            result = _first_plateau(slopes, noise + hidden)
         return result
 
     def _shifted(self, x: Array, p: Array, width: Array) -> tuple[Array, Array]:
@@ -73,10 +100,20 @@ class _Slope:
         return np.where(inside, self.step(moved, p), np.nan), value - x[self.column]
 
 
-def higher(slopes: Callable[[Array], Array], x: Array, directions: Sequence[Array]) -> Array:
+def _first_plateau(slopes: Array, noise: Array) -> Array:
+    """Of each row's slopes along the ladder, the first that hold; later ones are those far away."""
+    doubt = (np.abs(np.diff(slopes)) + noise / _LADDER[:-1]) / np.abs(slopes[:, :-1])
+    doubt = np.where(np.isfinite(doubt), doubt, np.inf)
+    doubt = np.maximum(doubt[:, 1:], doubt[:, :-1])  # two noisy slopes can agree by chance
+    good = doubt <= np.clip(doubt.min(axis=1, keepdims=True), 1e-10, 1e-2)
+    chosen = np.where(good.any(1), good.argmax(1) + 1, np.isfinite(slopes).argmax(1))
+    return np.asarray(slopes[np.arange(len(slopes)), chosen])
+
+
+def higher(
+    slopes: Callable[[Array], Array], x: Array, directions: Sequence[Array], size: Array
+) -> Array:
     """The second or third derivative along complex directions, from differences of Jacobians."""
-    size = np.abs(x).max(axis=1, keepdims=True)
-    size = np.where(size > 0, size, size.max() or 1.0)
     total = np.zeros(x.shape, dtype=complex)
     parts = [((1, d.real), (1j, d.imag)) for d in directions[1:]]
     for choice in itertools.product(*parts):

@@ -36,8 +36,11 @@ class TracedRule:
         slopes = self.tangent([*x, *p, *np.eye(n)[:, :, None]])[n:]
         return _stack(slopes, x.shape)
 
-    def derivative(self, x: Array, p: Array, directions: Sequence[Array]) -> Array:
-        """The second or third derivative, applied to as many (complex) directions."""
+    def derivative(self, x: Array, p: Array, directions: Sequence[Array], sizes: Array) -> Array:
+        """The second or third derivative, applied to as many (complex) directions.
+
+        Only finite differences need the `sizes` over which each component bends the map.
+        """
         graph = self._higher[len(directions) - 2]
         return _stack(graph([*x, *p, *np.concatenate(directions)]), x.shape[1:])
 
@@ -87,8 +90,17 @@ class CalledRule:
             return differences.jacobian(self.step, x, p, self.bounds)
         return self._each(self.slopes, x, p, (self.dimension, self.dimension))
 
-    def derivative(self, x: Array, p: Array, directions: Sequence[Array]) -> Array:
-        return differences.higher(lambda at: self.jacobian(at, p), x, directions)
+    def derivative(self, x: Array, p: Array, directions: Sequence[Array], sizes: Array) -> Array:
+        room = np.abs(x[:, None] - self.bounds[:, :, None]).min(axis=(1, 2))
+        # Stay within the domain, if the point is not on its very edge.
+        sizes = np.fmax(np.abs(x).max(axis=1), np.where(room > 0, np.fmin(sizes, 50 * room), sizes))
+
+        def slopes(at: Array) -> Array:
+            if self.slopes is not None:
+                return self.jacobian(at, p)
+            return differences.jacobian_at_scale(self.step, at, p, self.bounds, sizes)
+
+        return differences.higher(slopes, x, directions, sizes[:, None])
 
     def piece(self, x: Array, p: Array) -> Array:
         return np.empty((0, x.shape[1]))

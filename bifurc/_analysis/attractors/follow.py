@@ -107,7 +107,7 @@ class _Pursuit:
         if lanes.size:
             x, size = orbits.x.take(lanes, axis=1).T, orbits.size.take(lanes, axis=1).T
             cycles = refine(self.system, x[:, :, None], orbits.p.take(lanes, axis=1), period[lanes])
-            gap, rate = np.abs(cycles.points[:, :, 0] - x), cycles.exponents[:, 0]
+            gap, rate = np.abs(cycles.points[:, :, 0] - x) - cycles.blur, cycles.exponents[:, 0]
             attracted = (rate < -slow.NEUTRAL) & (gap <= _NEAR * size).all(axis=1)
             resting = (cycles.period > 0) & ~attracted & (gap <= 1e-13 * np.abs(x)).all(axis=1)
             self._settle(orbits.index[lanes], cycles, attracted | resting)

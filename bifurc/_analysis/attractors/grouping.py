@@ -81,7 +81,8 @@ def _passes_through(system: System, p: Array, fates: Fates, lanes: Array) -> Arr
     """Whether each cycle's point is on the first cycle: two may share an extent and differ."""
     first = lanes[0]
     cycle = Orbits(system, fates.state[first, :, None], p).record(int(fates.period[first]))[:, 0]
-    size = np.abs(cycle).max(axis=1) + 1e-300
+    size = np.fmax(-fates.low[first], fates.high[first])
+    size[size == 0] = np.inf  # such a component holds only round-off
     distance, _ = KDTree(cycle.T / size).query(np.clip(fates.state[lanes] / size, -1e9, 1e9))
     return np.asarray((distance < 1e-4) | (lanes == first))
 

@@ -5,6 +5,7 @@ import numpy as np
 from bifurc._analysis.attractors.landmarks import landmarks
 from bifurc._engine.cycles import refine
 from bifurc._engine.system import System
+from bifurc._engine.zeros import noise_near
 from bifurc._maps.model import GOLDEN, Model
 from bifurc._types import Array
 
@@ -57,18 +58,23 @@ def natural_scale(system: System, p: Array, start: Array) -> Array:
     direction = np.where(start != 0, start, np.where(size > 0, size, 1)) / np.where(
         size > 0, size, 1
     )
-    scale, origin = np.full(p.shape[1], np.nan), np.empty(0)
+    scale, origin = np.full(p.shape[1], np.nan), np.full(start.shape, np.nan)
+    least = np.zeros(p.shape[1])
+    if not system.model.is_compiled(system.dimension):  # nearer to 0, differences are only noise
+        zero = np.zeros(start.shape)
+        noise = noise_near(system, zero, p, zero) + 1e-15 * np.abs(system.step(zero, p))
+        least = 1e9 * np.where(np.isfinite(noise), noise, 0).max(axis=0)
     for reach in np.logspace(-15, 15, 31):
-        lanes = np.flatnonzero(np.isnan(scale))
+        lanes = np.flatnonzero(np.isnan(scale) & (reach >= least))
         slopes = system.derivative_along(
             direction[:, lanes] * reach, p[:, lanes], direction[:, lanes]
         )
-        origin = origin if origin.size else slopes
+        origin[:, lanes] = np.where(np.isnan(origin[:, lanes]), slopes, origin[:, lanes])
         change = np.abs(slopes - origin[:, lanes]).max(axis=0)
         change /= np.fmax(1, np.abs(origin[:, lanes]).max(axis=0))
         bent = change > 0.05
         scale[lanes[bent]] = reach * np.clip(0.5 / change[bent], 0.2, 10)
-        if bent.all():
+        if not np.isnan(scale).any():
             break
     return np.asarray(direction * np.where(np.isnan(scale), np.where(size > 0, size, 1), scale))
 

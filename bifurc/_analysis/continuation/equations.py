@@ -10,6 +10,7 @@ from bifurc._analysis.continuation.span import Span
 from bifurc._analysis.continuation.tracer import Curve, Node
 from bifurc._engine.shooting import shoot
 from bifurc._engine.system import System
+from bifurc._engine.zeros import noise_of_zeros
 from bifurc._types import Array
 
 _TOO_UNSTABLE = 30.0  # the multiplier beyond which a long cycle is not followed
@@ -72,9 +73,27 @@ class CycleCurve(Curve):
         )
         product = np.empty((n, n))
         error = self.system.run(
-            shoot, u, self.setting.p, self._rows, widths, matrix, slopes, product
+            shoot,
+            u,
+            self.setting.p,
+            self._rows,
+            widths,
+            self.setting.typical,
+            matrix,
+            slopes,
+            product,
         )
         return Node(u, matrix, error if math.isfinite(product.sum()) else np.inf, product, slopes)
+
+    def tidy(self, u: Array) -> Array:
+        pairs = zip(u[: self.n].tolist(), self.setting.typical.tolist(), strict=True)
+        if not any(0 < abs(value) < 1e-9 * typical for value, typical in pairs):
+            return u
+        points = self.points(u)
+        tiny = np.abs(points).max(axis=1) < 1e-9 * self.setting.typical
+        if tiny.any():
+            tiny &= noise_of_zeros(self.system, points[:, :1], self.values(u))[:, 0] > 0
+        return self.join(np.where(tiny[:, None], 0.0, points), u[self.size :])
 
     def equivalents(self, u: Array) -> Array:
         order = (np.arange(self.size) + self.n * np.arange(self.period)[:, None]) % self.size

@@ -90,7 +90,7 @@ class NormalForm:
             return side * np.nan
 
     def _local(self, *directions: Array) -> Array:
-        return self.rule.derivative(self.points, self.values, directions)
+        return self.rule.derivative(self.points, self.values, directions, self.sizes)
 
     def accumulated(self, sources: Array) -> Array:
         """What the sources at earlier points amount to at each point, and after the whole cycle."""

@@ -48,6 +48,10 @@ class Curve(ABC):
     def scale(self, u: Array) -> Array:
         """The change in each unknown that makes a step of length 1."""
 
+    def tidy(self, u: Array) -> Array:
+        """u, with what is 0 but for round-off set to 0."""
+        return u
+
     def equivalents(self, u: Array) -> Array:
         """As rows, the sets of unknowns that stand for the same thing as u."""
         return u[None]
@@ -70,7 +74,7 @@ class LostError(Exception):
 
 def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
     """Newton's method in the plane through u across `normal`, which also orients the tangent."""
-    border, before = normal / scale, np.inf
+    u, border, before = curve.tidy(u), normal / scale, np.inf
     absent = np.flatnonzero(u[: len(u) - len(curve.spans)] == 0)  # round-off must not revive these
     for _ in range(_ITERATIONS):
         node = curve.linearise(u)
@@ -96,7 +100,7 @@ def correct(curve: Curve, u: Array, normal: Array, scale: Array) -> Node | None:
         moved = u - solution[:, 0] * scale
         # A component on its way to 0 is never small relative to itself, so let it arrive.
         moved[np.abs(moved) < 1e-8 * np.abs(u)] = 0
-        u, before = moved, size
+        u, before = curve.tidy(moved), size
     return None
 
 

@@ -7,6 +7,7 @@ from bifurc._analysis.periodic.found import Found, iterates, merging_distance
 from bifurc._engine.bracket import roots
 from bifurc._engine.cycles import refine
 from bifurc._engine.system import System
+from bifurc._engine.zeros import noise_near
 from bifurc._errors import BifurcError
 from bifurc._types import Array
 
@@ -19,7 +20,11 @@ def find_on_line(system: System, p: Array, period: int, box: Array, per_decade: 
     extra = np.concatenate([[0, low, high], _FAR, -_FAR, 1 / _FAR, -1 / _FAR])
     extra = extra[np.isfinite(extra) & (extra >= low) & (extra <= high)]
     nodes = np.union1d(scan_nodes(low, high, per_decade), extra)
-    rows, complete = _roots(system, np.ascontiguousarray(p), nodes, period)
+    p = np.ascontiguousarray(p)
+    blind = _blur_at_zero(system, p) * (low <= 0 <= high)
+    rows, complete = _roots(system, p, nodes, blind, period)
+    origins = np.outer(np.flatnonzero(blind), (1, 0, 0, 0))
+    rows = np.vstack([rows, origins])
     cell, x, extent = rows[:, 0].astype(int), rows[:, 1], rows[:, 2:]
 
     # A wide run of zeros is a continuum, or else round-off, which can only hide the root at 0.
@@ -46,12 +51,21 @@ def find_on_line(system: System, p: Array, period: int, box: Array, per_decade: 
     return found.select(order[~np.concatenate([[False], same])[: len(order)]])
 
 
-def _roots(system: System, p: Array, nodes: Array, period: int) -> tuple[Array, Array]:
+def _blur_at_zero(system: System, p: Array) -> Array:
+    """Where 0 is fixed but for hidden round-off, how far from it signs mean nothing; else 0."""
+    zero = np.zeros((1, p.shape[1]))
+    blur = 1e3 * noise_near(system, zero, p, zero)[0]
+    return np.where(np.abs(system.step(zero, p)[0]) <= 1e-2 * blur, blur, 0)
+
+
+def _roots(
+    system: System, p: Array, nodes: Array, blind: Array, period: int
+) -> tuple[Array, Array]:
     budget = 2_000 if period == 1 else int(min(20 * 3.0 ** min(period, 20) + 5_000, 4e6))
     room = p.shape[1] * 4 + 4096
     while True:
         rows, complete = np.empty((room, 4)), np.ones(p.shape[1], dtype=bool)
-        count = system.run(roots, p, nodes, period, budget, rows, complete)
+        count = system.run(roots, p, nodes, blind, period, budget, rows, complete)
         if count <= room:
             return rows[:count], complete
         if count > min(MOST_ROOTS * p.shape[1], 20_000_000):
