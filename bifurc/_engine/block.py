@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bifurc._engine.jit import call, helper, hot
+from bifurc._engine.jit import call, helper, hot, updated
 from bifurc._types import Array
 
 # The rows of a `track` array: these two, then each component's least, then its greatest value.
@@ -52,8 +52,8 @@ def move(step: int, x: Array, p: Array, vectors: Array, track: Array, jitter: in
         low, high = track[EXTREMES + i], track[EXTREMES + n + i]
         for j in range(lanes):
             value, least, most = x[i, j], low[j], high[j]
-            low[j] = value if value < least else least
-            high[j] = value if value > most else most
+            low[j] = updated(value < least, value, least)
+            high[j] = updated(value > most, value, most)
             wild |= not abs(value) < TOO_LARGE
     return wild
 

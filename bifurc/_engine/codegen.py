@@ -97,7 +97,8 @@ def _module(
     builder.position_at_end(start)
     cost = sum(_COSTS.get(node[0], 1) for node in tangent.nodes)
     # Four registers side by side hide the latency of a short map; a long one needs no help.
-    widths = (32, 8, 1) if cost < 200 else (8, 1) if cost < 5000 else (1,)
+    widest = 32 if "+avx512f" in _target()[2] else 16
+    widths = (widest, 8, 1) if cost < 200 else (8, 1) if cost < 5000 else (1,)
     lanes, first = function.args[5], INTEGER(0)
     for width in widths:
         last = builder.and_(lanes, INTEGER(-width))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bifurc._engine.block import DOUBLINGS, block_width, load, move, rescue, store
-from bifurc._engine.jit import call, hot, kernel
+from bifurc._engine.jit import call, hot, kernel, updated
 from bifurc._types import Array
 
 RETURNED = 1e-7  # the relative miss at which an orbit counts as having come back
@@ -105,6 +105,6 @@ def _note_return(
         before, record = when[j], least[j]
         # A later return must be clearly better, or multiples of the period would win by chance.
         better = (record > RETURNED) & ((total < 0.5 * record) | (total <= RETURNED))
-        when[j] = time if better else before
-        least[j] = total if better else record
+        when[j] = updated(better, time, before)
+        least[j] = updated(better, total, record)
         miss[j] = 0.0

@@ -136,3 +136,9 @@ def _bitcast(source: Any, target: Any) -> Any:
 call: Callable[[int, Array, Array, Array], None] = intrinsic(_call)
 to_bits: Callable[[float], int] = _bitcast(types.float64, types.int64)
 from_bits: Callable[[int], float] = _bitcast(types.int64, types.float64)
+
+
+@hot
+def updated(change: bool, new: float, old: float) -> float:
+    """The value to store over `old`. Adding 0 averts a masked store, slow on AMD with AVX2."""
+    return (new if change else old) + 0.0
