@@ -38,6 +38,8 @@ def noise_near(system: System, x: Array, p: Array, sizes: Array) -> Array:
     noise = np.zeros(x.shape)
     for reach in _reaches(system):
         lanes = np.flatnonzero((sizes <= reach).any(axis=0) & ~noise.any(axis=0))
+        if not lanes.size:
+            continue
         at, values, shift = x[:, lanes], p[:, lanes], reach * (sizes[:, lanes] <= reach)
         found = hidden_noise(system.step, at, values, shift)
         if reach in FAR_REACHES and found.any():

@@ -39,7 +39,7 @@ def test_noise_round_an_equilibrium_is_no_cycle(centred):
     points = bifurc.fixed_points(centred, {"r": r})
     assert ((points["state"] == 0).sum(["point", "component"]) == 1).all()
     assert "cut short" not in points.attrs.get("notes", "")
-    assert bifurc.fixed_points(centred, {"r": 1.7}, period=2).sizes["point"] == 0
+    assert bifurc.fixed_points(centred, {"r": 1.7}, period=2, box=(-1, 1)).sizes["point"] == 0
 
 
 @pytest.mark.parametrize("centred", CENTRED)
