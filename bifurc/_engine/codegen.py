@@ -65,8 +65,7 @@ def _compile(tangent: Graph, dimension: int, parameter_count: int, serial: bool)
     name = "step_" + hashlib.sha256(key.encode()).hexdigest()[:32]
     code = cache.read(key)
     if code is None:
-        operations = _SERIAL_OPERATIONS if serial else _OPERATIONS
-        text = str(_module(name, tangent, dimension, parameter_count, operations))
+        text = str(_module(name, tangent, dimension, parameter_count, serial))
         module = llvm.parse_assembly(text)
         module.triple, module.data_layout = machine.triple, str(machine.target_data)
         code = machine.emit_object(module)
@@ -87,18 +86,21 @@ def _target() -> tuple[Any, Any, str]:
     return machine, engine, f"{machine.triple} {processor} {features}"
 
 
-def _module(
-    name: str, tangent: Graph, dimension: int, parameter_count: int, operations: Operations
-) -> Any:
+def _widths(tangent: Graph) -> tuple[int, ...]:
+    cost = sum(_COSTS.get(node[0], 1) for node in tangent.nodes)
+    # Four registers side by side hide the latency of a short map; a long one needs no help.
+    widest = 32 if "+avx512f" in _target()[2] else 16
+    return (widest, 8, 1) if cost < 200 else (8, 1) if cost < 5000 else (1,)
+
+
+def _module(name: str, tangent: Graph, dimension: int, parameter_count: int, serial: bool) -> Any:
+    # A lone orbit would pay at every step for setting up wide loops that it never enters.
+    widths, operations = ((1,), _SERIAL_OPERATIONS) if serial else (_widths(tangent), _OPERATIONS)
     module = ir.Module()
     function = ir.Function(module, STEP_TYPE, name)
     builder, start = ir.IRBuilder(function.append_basic_block()), function.append_basic_block()
     builder.branch(start)  # the entry block is kept for stack slots
     builder.position_at_end(start)
-    cost = sum(_COSTS.get(node[0], 1) for node in tangent.nodes)
-    # Four registers side by side hide the latency of a short map; a long one needs no help.
-    widest = 32 if "+avx512f" in _target()[2] else 16
-    widths = (widest, 8, 1) if cost < 200 else (8, 1) if cost < 5000 else (1,)
     lanes, first = function.args[5], INTEGER(0)
     for width in widths:
         last = builder.and_(lanes, INTEGER(-width))
