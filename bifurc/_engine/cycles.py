@@ -34,9 +34,10 @@ def refine(
     Newton's method gives up after `patience` iterations without gain. Without `spectra` the
     multipliers are left NaN.
     """
-    points, periods, noise, (products, (log_scale, log_area), (low, high)) = _polish(
+    points, periods, noise, out = _polish(
         system, guesses, np.ascontiguousarray(p), np.array(periods, dtype=np.int64), patience
     )
+    products, (log_scale, log_area), (low, high) = out
     periods[~(system.contains(low, high) & np.isfinite(products).all(axis=(1, 2)))] = 0
     values = np.full(products.shape[:2], np.nan, dtype=complex)
     if spectra:

@@ -7,11 +7,10 @@ would take the noise of the first for cycles and for separate attractors.
 import numpy as np
 
 from bifurc._engine.system import System
-from bifurc._maps.noise import FAR_REACHES, NEAR_REACHES, hidden_noise
+from bifurc._maps.noise import EPSILON, FAR_REACHES, NEAR_REACHES, hidden_noise
 from bifurc._types import Array
 
 MAGNIFIED = 1e5  # a multiplier near 1 spreads a fixed point over this many times the noise
-_EPSILON = np.finfo(float).eps
 
 
 def noise_of_zeros(system: System, x: Array, p: Array, extent: Array | float = 0.0) -> Array:
@@ -20,16 +19,18 @@ def noise_of_zeros(system: System, x: Array, p: Array, extent: Array | float = 0
     A component must be so in x, in its image, and in the `extent` of its orbit if that is known.
     """
     noise, sizes = np.zeros(x.shape), np.maximum(np.abs(x), extent)
-    limit = np.fmax(_reaches(system)[-1], 10 * MAGNIFIED * _EPSILON * sizes.max(axis=0))
+    limit = np.fmax(_reaches(system)[-1], 10 * MAGNIFIED * EPSILON * sizes.max(axis=0))
     lanes = np.flatnonzero((sizes <= limit).any(axis=0))
     if not lanes.size:
         return noise
     x, p, limit = x[:, lanes], p[:, lanes], limit[lanes]
     sizes = np.maximum(sizes[:, lanes], np.abs(system.step(x, p)))
-    some = ((sizes <= limit) & (sizes > 0)).any(axis=0)
+    small = sizes <= limit
+    some = (small & (sizes > 0)).any(axis=0)
     if some.any():
-        small = (sizes <= limit)[:, some]
-        noise[:, lanes[some]] = _judge(system, x[:, some], p[:, some], sizes[:, some], small)
+        noise[:, lanes[some]] = _judge(
+            system, x[:, some], p[:, some], sizes[:, some], small[:, some]
+        )
     return noise
 
 
@@ -62,7 +63,7 @@ def _judge(system: System, x: Array, p: Array, sizes: Array, small: Array) -> Ar
     def carried(errors: Array) -> Array:
         return np.asarray((slopes * errors.T[:, None]).max(axis=2).T)
 
-    zero, noise = np.zeros(x.shape, dtype=bool), noise + carried(4 * _EPSILON * np.abs(x))
+    zero, noise = np.zeros(x.shape, dtype=bool), noise + carried(4 * EPSILON * np.abs(x))
     # One such component passes its noise on to those that it feeds, as to its own lags.
     while (new := small & ~zero & (sizes <= MAGNIFIED * noise) & (noise > 0)).any():
         zero |= new

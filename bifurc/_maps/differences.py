@@ -5,10 +5,9 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from bifurc._maps.noise import NEAR_REACHES, Step, hidden_noise
+from bifurc._maps.noise import EPSILON, NEAR_REACHES, Step, hidden_noise
 from bifurc._types import Array
 
-_EPSILON = np.finfo(float).eps
 _RELATIVE_STEP = 4e-6  # near the cube root of the round-off, the best for a central difference
 _LADDER = 10.0 ** np.arange(-24, 7)
 _ABOVE_NOISE = 16  # the rung of 1e-8
@@ -49,7 +48,7 @@ def _recover_lost(
 ) -> None:
     """A step in a tiny component is lost beside large ones: take a wider one, where they agree."""
     largest = np.abs(x).max(axis=0)
-    noise = 4 * _EPSILON * (np.abs(here) + np.abs(slopes * x).max(axis=1))
+    noise = 4 * EPSILON * (np.abs(here) + np.abs(slopes * x).max(axis=1))
     for column, sizes in enumerate(np.abs(x)):
         if (lanes := np.flatnonzero((sizes > 0) & (sizes < 1e-7 * largest))).size:
             slope, narrow = _Slope(step, column, bounds[column]), slopes[:, column, lanes]
@@ -79,7 +78,7 @@ class _Slope:
         """With no scale to go by, try steps of every size and take those that agree best."""
         x, p, here = (np.repeat(a[:, None], len(_LADDER), axis=1) for a in (x, p, here))
         slopes = self(x, p, here, _LADDER)
-        noise = _EPSILON * np.abs(here[:, :1])
+        noise = EPSILON * np.abs(here[:, :1])
         result = _first_plateau(slopes, noise)
         if not np.allclose(result, slopes[:, _ABOVE_NOISE], rtol=1e-4, atol=0):
             # Either the map bends early, or those steps were too small for its hidden terms.

@@ -7,6 +7,7 @@ import numpy as np
 from bifurc._types import Array
 
 Step = Callable[[Array, Array], Array]
+EPSILON = np.finfo(float).eps
 # Further out, only an exact Jacobian can tell noise from the structure of a map in tiny units.
 NEAR_REACHES, FAR_REACHES = (1e-18, 1e-15, 1e-12, 1e-9), (1e-6, 1e-3)
 _CLUSTER = np.array([0, 0.137, 0.311, 0.453, 0.679, 0.823, 1])

@@ -14,6 +14,7 @@ from bifurc._engine.zeros import noise_of_zeros
 from bifurc._types import Array
 
 _TOO_UNSTABLE = 30.0  # the multiplier beyond which a long cycle is not followed
+_TINY = 1e-9  # the share of its typical size below which a component may be mere noise
 _SHORT_PERIOD = 4
 
 
@@ -86,11 +87,12 @@ class CycleCurve(Curve):
         return Node(u, matrix, error if math.isfinite(product.sum()) else np.inf, product, slopes)
 
     def tidy(self, u: Array) -> Array:
+        # Every Newton step passes here, so look at the first point without NumPy's overhead.
         pairs = zip(u[: self.n].tolist(), self.setting.typical.tolist(), strict=True)
-        if not any(0 < abs(value) < 1e-9 * typical for value, typical in pairs):
+        if not any(0 < abs(value) < _TINY * typical for value, typical in pairs):
             return u
         points = self.points(u)
-        tiny = np.abs(points).max(axis=1) < 1e-9 * self.setting.typical
+        tiny = np.abs(points).max(axis=1) < _TINY * self.setting.typical
         if tiny.any():
             tiny &= noise_of_zeros(self.system, points[:, :1], self.values(u))[:, 0] > 0
         return self.join(np.where(tiny[:, None], 0.0, points), u[self.size :])

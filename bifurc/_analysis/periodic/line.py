@@ -21,7 +21,7 @@ def find_on_line(system: System, p: Array, period: int, box: Array, per_decade: 
     extra = extra[np.isfinite(extra) & (extra >= low) & (extra <= high)]
     nodes = np.union1d(scan_nodes(low, high, per_decade), extra)
     p = np.ascontiguousarray(p)
-    blind = _blur_at_zero(system, p) * (low <= 0 <= high)
+    blind = _blur_at_zero(system, p) if low <= 0 <= high else np.zeros(p.shape[1])
     rows, complete = _roots(system, p, nodes, blind, period)
     origins = np.outer(np.flatnonzero(blind), (1, 0, 0, 0))
     rows = np.vstack([rows, origins])
